@@ -1,0 +1,1 @@
+"""The probability model: its terms, log density, gradient and curvature."""

@@ -1,0 +1,1 @@
+"""What is made of the draws: centring, bands, diagnostics, scores and contrasts."""

@@ -1,0 +1,144 @@
+"""What a user may set. The API serves these classes as they are."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Kind = Literal["robust", "gardella", "telesca"]
+Method = Literal["hmc", "gibbs", "laplace"]
+Positive = Annotated[float, Field(ge=1e-200, le=1e200)]
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
+
+
+class InverseGamma(Strict):
+    """Density proportional to x^-(shape + 1) exp(-scale / x)."""
+
+    shape: float = Field(ge=1e-3, le=1e9)
+    scale: Positive
+
+
+class LogNormal(Strict):
+    median: float = Field(ge=1, le=1e6)
+    log_sd: float = Field(ge=0.01, le=5)
+
+
+class Priors(Strict):
+    """Variances are in the data's units, squared. One left out gets a weak, unit-free default."""
+
+    noise_variance: InverseGamma | None = Field(
+        None, description="Independent noise; for `robust`, the part above the floor."
+    )
+    template_variance: InverseGamma | None = Field(
+        None, description="Steps of the template's random walk: the paper's lambda."
+    )
+    individual_variance: InverseGamma | None = Field(
+        None, description="Coefficients of each curve's own spline, or its offset for `telesca`."
+    )
+    scale_variance: InverseGamma | None = Field(
+        None, description="Amplitude scales, which have no unit (`robust`, `telesca`)."
+    )
+    residual_variance: InverseGamma | None = Field(
+        None, description="Typical variance of the smooth residual process (`robust`)."
+    )
+    warp_concentration: LogNormal | None = Field(
+        None, description="The concentration, where it is learned (`robust`)."
+    )
+
+
+class ModelSpec(Strict):
+    """The model. Whatever is left out is chosen for you, and reported in the summary."""
+
+    kind: Kind = Field(
+        "robust", description="`gardella` is the paper's model and `telesca` its baseline."
+    )
+    templates: Literal["per_group", "shared"] = Field(
+        "per_group", description="`shared` fits one template, blind to the groups."
+    )
+    template_start: Literal["free", "zero"] = Field(
+        "free", description="`zero` pins each template to 0 at its start."
+    )
+    template_basis: int | None = Field(
+        None, ge=4, le=200, description="The paper's p. Default: chosen from the data."
+    )
+    individual_basis: int | None = Field(
+        None,
+        ge=1,
+        le=100,
+        description="The paper's k. Default: 4 for `robust`, 8 for `gardella`, 1 for `telesca`.",
+    )
+    warp_basis: int | None = Field(None, ge=4, le=50, description="The paper's q. Default: 10.")
+    warp_concentration: float | None = Field(
+        None,
+        ge=1,
+        le=1e6,
+        description="Larger keeps warps nearer the identity. Default: learned by `robust`, or 40.",
+    )
+    warp_shapes: list[Annotated[float, Field(ge=0.01, le=1e6)]] | None = Field(
+        None,
+        min_length=3,
+        max_length=49,
+        description="The paper's a_2 ... a_q. Default: those that centre the prior on the identity.",
+    )
+    warp_rate: float = Field(
+        2.5, ge=1e-6, le=1e6, description="The paper's b. It cancels out of the warps."
+    )
+    residual_length: float | None = Field(
+        None,
+        ge=0.01,
+        le=2,
+        description="Length scale of the residual process, as a share of the movement (`robust`).",
+    )
+    noise_floor: float | None = Field(
+        None,
+        ge=1e-6,
+        le=10,
+        description="Share of the between-curve variance that always counts as noise (`robust`).",
+    )
+    use_landmarks: bool = Field(True, description="Whether the curves' landmarks enter the prior.")
+    landmark_tolerance: float = Field(
+        0.02,
+        ge=1e-4,
+        le=1,
+        description="SD of an aligned landmark about its common time, as a share of the movement.",
+    )
+    reference_group: str | None = Field(
+        None,
+        max_length=200,
+        description="With `reference_job_id`: align every curve to this group's template.",
+    )
+    priors: Priors = Priors()
+
+
+class SamplingSpec(Strict):
+    """How the posterior is explored."""
+
+    method: Method = Field(
+        "hmc",
+        description="`gibbs` is the paper's algorithm, for `gardella`; `laplace` is approximate.",
+    )
+    chains: int = Field(4, ge=1, le=64)
+    warmup: int | None = Field(None, ge=0, le=10_000_000, description="Sweeps per chain to discard.")
+    draws: int | None = Field(
+        None, ge=4, le=10_000_000, description="Draws per chain. Default: until converged."
+    )
+    max_draws: int | None = Field(
+        None, ge=4, le=10_000_000, description="The budget per chain when `draws` is left out."
+    )
+    seed: int | None = Field(None, ge=0, le=2**53 - 1, description="Default: a random one.")
+    max_rhat: float = Field(1.05, gt=1, le=1.05, description="Converged: no R-hat above this.")
+    min_ess: float = Field(100, ge=100, le=1e6, description="Converged: no bulk ESS below this.")
+    median_ess: float = Field(400, ge=400, le=1e6, description="Converged: median ESS this high.")
+
+    @model_validator(mode="after")
+    def _draws_fit_the_budget(self) -> Self:
+        if self.draws and self.max_draws and self.draws > self.max_draws:
+            raise ValueError("draws is above max_draws; give one of the two")
+        return self
+
+
+class Spec(Strict):
+    model: ModelSpec = ModelSpec()
+    sampling: SamplingSpec = SamplingSpec()

@@ -1,0 +1,1 @@
+"""The HTTP API, its storage, file formats, pictures, client and command line."""

@@ -1,0 +1,1 @@
+"""Claims a job, fits it and stores the result."""
