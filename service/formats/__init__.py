@@ -1,0 +1,1 @@
+"""Readers of lab files, and writers of results."""
