@@ -1,0 +1,140 @@
+"""Figures for judging a run: unusual curves, traces and acceptance rates."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+from sampler.notices import InputError
+from service.web.figures import style
+from service.web.study import Study
+
+MOST_NAMED = 12
+MOST_TRACES = 12
+MOST_CHAINS = 6
+MOST_DRAWS = 500
+RINGS = {"timing": "o", "shape": "s", "timing and shape": "D", "ambiguous": "^"}
+_NO_CHAINS = "The `laplace` method runs no chains, so there are no traces or acceptance rates."
+
+
+def draw_scores(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> None:
+    """How far each curve is from its template, in timing and in shape."""
+    signal, summary = study.signal, study.posterior.summary
+    groups = signal.choose_groups(wanted)
+    places = {
+        score.id: (100 * score.warping, score.residual)
+        for score in summary.scores.curves
+        if score.group in groups
+    }
+    figure.set_size_inches(style.WIDTH, 3.9 + 0.03 * len(groups))
+    axes = figure.subplots()
+    crowded = len(places) > 1000
+    dots = {"linestyle": "none", "markeredgewidth": 0, "rasterized": crowded}
+    keys: list[Artist] = []
+    for position, group in enumerate(groups):
+        points = [places[signal.curves[row].id] for row in signal.rows_by_group[group]]
+        look = {**dots, "color": style.group_colour(signal, group), "marker": "oX"[position // 6]}
+        axes.plot(*np.transpose(points), markersize=2 if crowded else 4.5, alpha=0.8, **look)
+        if len(signal.rows_by_group) > 1:
+            keys.append(style.key_line(style.label(group, 22), markersize=5, **look))
+
+    flagged = dict.fromkeys(summary.diagnostics.ambiguous_curves, "ambiguous") | study.unusual
+    flagged = {curve: kind for curve, kind in flagged.items() if curve in places}
+    for kind, marker in RINGS.items():
+        if points := [places[curve] for curve in flagged if flagged[curve] == kind]:
+            text = "Rival alignments" if kind == "ambiguous" else f"Unusual {kind}"
+            ring = {"markerfacecolor": "none", "markeredgewidth": 0.7, "color": style.INK}
+            keys += axes.plot(
+                *np.transpose(points), marker, markersize=4 if crowded else 8, label=text, **ring
+            )
+    axes.set_xlabel("Timing: RMS distance of the warp from the identity (% of movement)")
+    axes.set_ylabel(style.with_unit("Shape: RMS distance from the template", signal.value_unit))
+    widest, highest = np.max(list(places.values()), axis=0)
+    axes.set(xlim=(0, 1.15 * widest or 1), ylim=(0, 1.1 * highest or 1))
+    style.add_key(figure, keys, style.groups_note(signal, groups))
+    _name_points(axes, {curve: places[curve] for curve in flagged})
+
+
+def _name_points(axes: Axes, places: dict[str, tuple[float, float]]) -> None:
+    """Name the outermost points, leaving out a name that has no free corner."""
+    if not places:
+        return
+    axes.figure.draw_without_rendering()  # type: ignore[union-attr]
+    on_screen = {name: axes.transData.transform(place) for name, place in places.items()}
+    outermost = sorted(places, key=lambda name: -np.hypot(*on_screen[name] - axes.bbox.p0))
+    taken = [Bbox([on_screen[name] - 5, on_screen[name] + 5]) for name in outermost[:100]]
+    for name in outermost[:MOST_NAMED]:
+        for right, up in ((1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)):
+            text = axes.annotate(
+                style.label(name, 22),
+                places[name],
+                (7 * right, 8 * up),
+                textcoords="offset points",
+                horizontalalignment="left" if right > 0 else "right",
+                verticalalignment="center",
+                fontsize=7,
+                in_layout=False,
+            )
+            box = text.get_window_extent()
+            inside = axes.bbox.containsx(box.x0) and axes.bbox.containsx(box.x1)
+            if inside and not box.count_overlaps(taken):
+                taken.append(box)
+                break
+            text.remove()
+
+
+def draw_traces(figure: Figure, study: Study) -> None:
+    """Each scalar parameter's draws, a line for each chain."""
+    summary = study.posterior.summary
+    if summary.approximate:
+        raise InputError(_NO_CHAINS, field="name")
+    traces = list(study.posterior.traces().items())[:MOST_TRACES]
+    every = style.panels(figure, len(traces), 0.62, sharex=True)
+    columns = style.shape_for(len(traces))[1]
+    for axes, (name, chains) in zip(every, traces, strict=True):
+        kept = np.arange(0, chains.shape[1], -(-chains.shape[1] // MOST_DRAWS))
+        for chain, colour in zip(chains[:MOST_CHAINS], style.COLOURS, strict=False):
+            axes.plot(kept + 1, chain[kept], color=colour, linewidth=0.5, alpha=0.75)
+        title = textwrap.fill(style.label(name, 40).replace("_", " "), style.title_length(columns))
+        axes.set_title(title, fontweight="bold", pad=13)
+        found = summary.parameters.get(name)
+        judged = found and found.rhat is not None and found.ess is not None
+        style.subtitle(
+            axes, f"R-hat {found.rhat:.3f}, ESS {found.ess:,.0f}" if found and judged else ""
+        )
+        axes.margins(x=0)
+        axes.locator_params(nbins=4)
+    style.label_edges(every, "Stored draw", "")
+    total = len(traces[0][1])
+    keys = [
+        style.key_line(f"Chain {chain + 1}", color=style.COLOURS[chain], linewidth=1.2)
+        for chain in range(min(total, MOST_CHAINS))
+    ]
+    style.add_key(figure, keys, f"{len(keys)} of {total} chains are shown." * (len(keys) < total))
+
+
+def draw_acceptance(figure: Figure, study: Study) -> None:
+    """Acceptance rates: of each kind of move, and of each curve's own."""
+    rates = study.posterior.acceptance_by_curve()
+    if rates is None:
+        raise InputError(_NO_CHAINS, field="name")
+    moves = study.posterior.summary.diagnostics.acceptance
+    figure.set_size_inches(style.WIDTH, 2.3)
+    left, right = figure.subplots(1, 2, width_ratios=[1, 1.8])
+    names = [name.replace("_", " ") for name in moves]
+    bars = left.barh(names, list(moves.values()), height=0.55, color=style.MUTED)
+    left.bar_label(bars, fmt="%.2f", padding=3, fontsize=7.5)
+    left.set(xlim=(0, 1.18), xticks=[0, 0.5, 1], xlabel="Acceptance rate")
+    left.invert_yaxis()
+    left.set_title("By kind of move", fontweight="bold")
+
+    crowded = len(rates) > 1000
+    dots = {"markersize": 1.2 if crowded else 3.2, "markeredgewidth": 0, "rasterized": crowded}
+    right.plot(np.arange(1, len(rates) + 1), rates, "o", color=style.COLOURS[0], **dots)
+    right.set(ylim=(-0.03, 1.03), xlabel="Curve, in the dataset's order", ylabel="Acceptance rate")
+    right.locator_params(axis="x", integer=True)
+    right.set_title("By curve", fontweight="bold")
