@@ -1,0 +1,135 @@
+"""The arguments of `phasewise align`, and what they ask for. All is checked before work starts."""
+
+import argparse
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from sampler.notices import InputError
+from sampler.spec import Kind, Method, Spec
+from service.formats.options import ReadOptions
+from service.web.figure_names import ImageFormat
+
+SPEC_FLAGS = {
+    "model": ("templates", "kind", "landmark_tolerance", "reference_group"),
+    "sampling": ("method", "seed"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE... --out DIR [options]"
+    parser.allow_abbrev = False
+    parser.description = "Read curves from files, align them, and write tables and a report."
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="tables, lab exports, zips or folders")
+    add("--out", required=True, type=Path, metavar="DIR", help="where the results go")
+    add("--url", help="a running server, with any key in PHASEWISE_API_KEY (default: run here)")
+    add("--name", help="the title of the report")
+    add("--figures", choices=get_args(ImageFormat), help="also write each figure as a file")
+    add("--quiet", action="store_true", help="print only warnings, errors and the verdict")
+
+    add = parser.add_argument_group("alignment").add_argument
+    add(
+        "--templates",
+        choices=("per_group", "shared"),
+        help="shared aligns all groups together, and tells timing from size (default: per_group)",
+    )
+    add("--kind", choices=get_args(Kind), help="the model (default: robust)")
+    add(
+        "--method", choices=get_args(Method), help="laplace is quick but approximate (default: hmc)"
+    )
+    add("--seed", type=int, metavar="N", help="makes the result repeatable")
+    add(
+        "--landmark-tolerance",
+        type=float,
+        metavar="SHARE",
+        help="how far a landmark may be off, as a share of the movement",
+    )
+    add(
+        "--spec", metavar="JSON", help='other settings, or their file: {"sampling": {"draws": 500}}'
+    )
+
+    add = parser.add_argument_group("against an earlier result").add_argument
+    add("--reference", metavar="DIR", help="an earlier --out folder; with --url, also a job's id")
+    add("--reference-group", metavar="GROUP", help="whose template to use (default: the same name)")
+
+    add = parser.add_argument_group("another signal of the same trials").add_argument
+    add("--apply", nargs="+", type=Path, metavar="FILE", help="its files (default: the same files)")
+    add("--apply-signal", metavar="NAME", help="its channel, in files that hold several")
+
+    add = parser.add_argument_group("reading: each option replaces a guess").add_argument
+    for name, schema in ReadOptions.model_json_schema()["properties"].items():
+        kinds = schema.get("anyOf", [schema])
+        choices = next((kind["enum"] for kind in kinds if "enum" in kind), None)
+        metavar = None if choices else "TEXT" if kinds[0].get("type") == "string" else "N"
+        description = schema["description"].replace("%", "%%")
+        add(flag_of(name), choices=choices, metavar=metavar, help=description)
+
+
+def flag_of(field: str) -> str:
+    return "--" + field.replace("_", "-")
+
+
+def reading_options(args: argparse.Namespace, applied: bool = False) -> dict[str, Any]:
+    """The other signal is read like the first, but for what names or describes the values."""
+    options = {name: getattr(args, name) for name in ReadOptions.model_fields}
+    if applied:
+        options["value_unit"] = None
+        if args.apply_signal:
+            options |= {"signal": args.apply_signal, "value_column": None}
+    try:
+        return ReadOptions(**options).model_dump(exclude_none=True)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"{flag_of(str(fault['loc'][0]))}: {fault['msg']}.") from None
+
+
+def job_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """`model` and `sampling`, holding only what was set. Flags win over --spec."""
+    text = args.spec or "{}"
+    try:
+        inline = text.lstrip().startswith("{")
+        spec = Spec.model_validate_json(text if inline else Path(text).read_text("utf-8-sig"))
+        settings = spec.model_dump(exclude_unset=True)
+        for part, names in SPEC_FLAGS.items():
+            given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+            settings[part] = settings.get(part, {}) | given
+        Spec.model_validate_json(json.dumps(settings))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(
+            f"{'.'.join(map(str, fault['loc'])) or '--spec'}: {fault['msg']}."
+        ) from None
+    except UnicodeError:
+        raise InputError("--spec: the file must be JSON in UTF-8.") from None
+    return settings
+
+
+def gather_files(paths: Sequence[Path], left_out: Sequence[Path]) -> list[tuple[str, bytes]]:
+    """Names and contents. Names keep the folders that tell the files apart, as in a zip."""
+    results = {Path(os.path.abspath(path)) for path in left_out}  # noqa: PTH100
+    files: list[Path] = []
+    for given in paths:
+        # Links are not followed, since a link's own name is the one that the user knows.
+        path = Path(os.path.abspath(given))  # noqa: PTH100
+        if path in results:
+            raise InputError(f"{given} would be overwritten by the results. Choose another --out.")
+        if not path.is_dir():
+            files.append(path)
+            continue
+        inside = [
+            file
+            for file in sorted(path.rglob("*"))
+            if file.is_file()
+            and file not in results
+            and not any(part.startswith(".") for part in file.relative_to(path).parts)
+        ]
+        if not inside:
+            raise InputError(f"The folder {given} holds no files.")
+        files += inside
+    root = os.path.commonpath([file.parent for file in files])
+    return [(file.relative_to(root).as_posix(), file.read_bytes()) for file in dict.fromkeys(files)]
