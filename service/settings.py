@@ -11,10 +11,13 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     SecretStr,
+    ValidationError,
     field_validator,
     model_validator,
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from service.errors import SetupError
 
 MEGABYTE = 2**20
 MIN_SECRET_BYTES = 24
@@ -122,3 +125,16 @@ class Settings(BaseSettings):
     def tick_seconds(self) -> float:
         """How often a worker looks for expired leases, lost messages and webhooks that are due."""
         return min(1.0, self.lease_seconds / 8)
+
+
+def settings_from_environment() -> Settings:
+    """Raises SetupError that names the variable at fault but not its value, a secret perhaps."""
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = [
+            "".join(f"PHASEWISE_{name}: ".upper() for name in fault["loc"][:1])
+            + fault["msg"].removeprefix("Value error, ")
+            for fault in error.errors()
+        ]
+        raise SetupError("; ".join(faults)) from None

@@ -34,6 +34,10 @@ class Database:
         else:
             self.engine = _postgresql_engine(settings.database_url, settings.lease_seconds)
         self.is_sqlite = settings.uses_sqlite
+        url = self.engine.url
+        self.name = (
+            url.database if self.is_sqlite else f"{url.database} on {url.host or 'localhost'}"
+        )
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
@@ -123,3 +127,8 @@ def _as_outage(error: exc.DBAPIError | exc.TimeoutError) -> Unavailable | None:
     ):
         return Unavailable("The database is not available. Try again shortly.")
     return None
+
+
+def outage_cause(error: Unavailable) -> str:
+    """The driver's first line, for the operator. The lines after it may quote a statement."""
+    return str(getattr(error.__cause__, "orig", error)).partition("\n")[0]

@@ -27,6 +27,10 @@ class Claim:
     job: Job
     number: int
 
+    @property
+    def log_fields(self) -> dict[str, Any]:
+        return {"job_id": self.job.id, "attempt": self.job.attempt}
+
 
 class Lifecycle:
     """A method that takes a claim returns False, and changes nothing, once the claim is void."""

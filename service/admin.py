@@ -1,0 +1,50 @@
+"""`phasewise migrate` and `phasewise keys`."""
+
+import sys
+from contextlib import closing
+
+from service.processes import open_store
+from service.settings import Settings
+from service.store import Store, schema
+from service.store.records import DEFAULT_PROJECT
+
+
+def migrate(settings: Settings) -> None:
+    with closing(Store(settings)) as store:
+        schema.migrate(store.database)
+        print(f"{store.database.name} is up to date.")
+
+
+def create_key(settings: Settings, project: str) -> None:
+    """Standard output gets the key alone, so that a script can capture it."""
+    with closing(open_store(settings)) as store:
+        is_first = not store.keys.any_created()
+        has_keyless_data = is_first and store.datasets.page(DEFAULT_PROJECT, limit=1).total > 0
+        key, secret = store.keys.create(project)
+        print(secret)
+        _tell(f"Key {key.id} of project {project!r} is in {store.database.name}.")
+        _tell("Keep it now: it cannot be shown again.")
+        if is_first:
+            _tell("From now on every request needs a key.")
+        if has_keyless_data and project != DEFAULT_PROJECT:
+            _tell(f"To reach what was stored before: phasewise keys create {DEFAULT_PROJECT}")
+
+
+def list_keys(settings: Settings) -> None:
+    with closing(open_store(settings)) as store:
+        keys = store.keys.all()
+        if not keys:
+            _tell(f"There are no keys in {store.database.name}.")
+        for key in keys:
+            state = "revoked" if key.revoked_at else "active"
+            print(f"{key.id}  {key.created_at:%Y-%m-%dT%H:%M:%SZ}  {state:<7}  {key.project}")
+
+
+def revoke_key(settings: Settings, key_id: str) -> None:
+    with closing(open_store(settings)) as store:
+        store.keys.revoke(key_id)
+    _tell(f"Key {key_id} is revoked.")
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr)

@@ -1,0 +1,48 @@
+"""What the long-running commands share: opening the store, stopping, and counting cores."""
+
+import logging
+import os
+import signal
+from types import FrameType
+
+from service.errors import Unavailable
+from service.settings import Settings
+from service.store import Store
+from service.store.database import outage_cause
+from service.store.schema import migrate
+
+log = logging.getLogger(__name__)
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# Each chain process takes memory while idle, and few jobs have more chains than this.
+MOST_DEFAULT_PROCESSES = 16
+
+
+def open_store(settings: Settings) -> Store:
+    """SQLite is migrated here; PostgreSQL only by `phasewise migrate`, and may be down for now."""
+    store = Store(settings)
+    if settings.uses_sqlite:
+        migrate(store.database)
+    try:
+        store.ping()
+    except Unavailable as error:
+        log.warning("Starting without the database", extra={"cause": outage_cause(error)})
+    return store
+
+
+def interrupt_on_stop_signals() -> None:
+    """Make the first SIGINT or SIGTERM raise KeyboardInterrupt, and let the clean-up finish."""
+
+    def interrupt(_number: int, _frame: FrameType | None) -> None:
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in STOP_SIGNALS:
+        signal.signal(number, interrupt)
+
+
+def processes_per_worker(settings: Settings, workers: int = 1) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    share = max(1, (cores or 1) // max(1, workers))
+    return settings.worker_processes or min(share, MOST_DEFAULT_PROCESSES)
