@@ -1,0 +1,1 @@
+"""The HTTP layer. `service.api.app.create_app` builds it."""

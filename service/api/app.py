@@ -1,0 +1,51 @@
+"""The application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import Depends, FastAPI
+from fastapi_offline import FastAPIOffline
+
+from sampler import __version__
+from service.api import datasets, health, jobs, openapi, page, pictures, results
+from service.api.access import DOCS_ASSETS, AccessMiddleware
+from service.api.dependencies import Parts, refuse_unknown_parameters
+from service.api.envelope import EnvelopeMiddleware
+from service.api.problems import answer_with_problems
+from service.settings import Settings
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """Nothing connects until the first request, so the API starts while its database is down."""
+    parts = Parts(settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        parts.close()
+
+    app = FastAPIOffline(
+        title="Phasewise",
+        version=__version__,
+        description=openapi.DESCRIPTION,
+        openapi_tags=openapi.TAGS,
+        static_url=DOCS_ASSETS,
+        redoc_url=None,
+        # Swagger UI would otherwise send the document's address to an online validator.
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        # Its log records would hold exceptions' text, which may quote data.
+        telemetry={"logs": False},
+        redirect_slashes=False,
+        dependencies=[Depends(refuse_unknown_parameters)],
+        lifespan=lifespan,
+    )
+    app.state.parts = parts
+    for module in (datasets, jobs, results, pictures, health, page):
+        app.include_router(module.router)
+    answer_with_problems(app)
+    openapi.complete_openapi(app)
+    app.add_middleware(AccessMiddleware, access=parts.access)
+    app.add_middleware(EnvelopeMiddleware, answers=parts.answers)
+    return app

@@ -1,0 +1,118 @@
+"""Routes for datasets."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from sampler.notices import InputError
+from service import results
+from service.api import bodies, uploads
+from service.api.dependencies import (
+    CallersProject,
+    DatasetId,
+    IdempotencyKey,
+    ListLimit,
+    Offload,
+    Offset,
+    Parts,
+    ServiceParts,
+)
+from service.api.inputs import DatasetInput
+from service.api.offload import ChildDied
+from service.api.openapi import import_body, json_body, located
+from service.api.outputs import Curves, Dataset, DatasetList
+from service.api.problems import problem_responses
+from service.api.project import Project
+from service.api.queries import Selection, check_page
+from service.store import records
+
+router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
+
+
+@router.post("", status_code=201, responses=located(201), openapi_extra=json_body(DatasetInput))
+async def create_dataset(
+    request: Request,
+    response: Response,
+    project: CallersProject,
+    parts: ServiceParts,
+    key: IdempotencyKey = None,
+) -> Dataset:
+    """Store curves sent as JSON. A dataset never changes, and is stored whole or not at all."""
+    async with bodies.receive(request, bodies.JSON, project.settings.max_body_bytes) as body:
+        return await _store(uploads.store_json, project, body, key, parts, response)
+
+
+@router.post("/import", status_code=201, responses=located(201), openapi_extra=import_body())
+async def import_dataset(
+    request: Request,
+    response: Response,
+    project: CallersProject,
+    parts: ServiceParts,
+    key: IdempotencyKey = None,
+) -> Dataset:
+    """Store curves from tables, motion-lab exports or a zip. `reading` says how they were read."""
+    async with bodies.receive(request, bodies.MULTIPART, project.settings.max_body_bytes) as body:
+        return await _store(uploads.store_files, project, body, key, parts, response)
+
+
+async def _store(
+    store: Callable[[Project, bodies.Body, str | None], records.Dataset],
+    project: Project,
+    body: bodies.Body,
+    key: str | None,
+    parts: Parts,
+    response: Response,
+) -> Dataset:
+    offload = parts.offload_large_upload if body.may_be_large else parts.offload
+    try:
+        dataset = await offload(store, project, body, key)
+    except ChildDied:
+        raise InputError(
+            "The process reading this upload died. A file may be damaged, "
+            "or too large for the server's memory."
+        ) from None
+    response.headers["Location"] = f"{router.prefix}/{dataset.id}"
+    return Dataset.of(dataset)
+
+
+@router.get("")
+def list_datasets(
+    project: CallersProject, limit: ListLimit = 100, offset: Offset = 0
+) -> DatasetList:
+    """The project's datasets, newest first."""
+    page = project.store.datasets.page(project.name, limit=limit, offset=offset)
+    return DatasetList(items=[Dataset.of(dataset) for dataset in page.items], total=page.total)
+
+
+@router.get("/{dataset_id}", responses=problem_responses(404))
+def get_dataset(dataset_id: DatasetId, project: CallersProject) -> Dataset:
+    """A dataset's description, without its curves."""
+    return Dataset.of(project.dataset(dataset_id))
+
+
+@router.get("/{dataset_id}/curves", response_model=Curves, responses=problem_responses(404))
+async def get_curves(
+    dataset_id: DatasetId,
+    selection: Annotated[Selection, Query()],
+    project: CallersProject,
+    offload: Offload,
+) -> Response:
+    """The curves as they were understood, in the form that creates a dataset."""
+    content = await offload(_curves_page, project, dataset_id, selection)
+    return Response(content, media_type=bodies.JSON)
+
+
+def _curves_page(project: Project, dataset_id: str, selection: Selection) -> bytes:
+    curves = project.curves(dataset_id)
+    rows, total = selection.select(results.index_of(curves))
+    # No smaller page could show a single curve.
+    if len(rows) > 1:
+        check_page(sum(len(curves[row].values) for row in rows), project.settings, "limit")
+    return results.encode({"curves": [curves[row] for row in rows], "total": total})
+
+
+@router.delete("/{dataset_id}", status_code=204, responses=problem_responses(404, 409))
+def delete_dataset(dataset_id: DatasetId, project: CallersProject) -> None:
+    """Remove a dataset for good. Its jobs must be deleted first."""
+    project.store.datasets.delete(project.name, dataset_id)

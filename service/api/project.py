@@ -1,0 +1,66 @@
+"""The caller's project: all that a request may see of the store."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from sampler.curves import Curve
+from service.errors import NotFound
+from service.settings import Settings
+from service.store import Store
+from service.store.records import Dataset, Job
+
+if TYPE_CHECKING:
+    from sampler.posterior.posterior import Posterior
+
+
+@dataclass(frozen=True)
+class Fit:
+    job: Job
+    dataset: Dataset
+    posterior: "Posterior"
+
+
+@dataclass(frozen=True)
+class Project:
+    """Calls block. Sent to a child process, it reads through that process's own connections."""
+
+    name: str
+    settings: Settings
+    store: Store
+
+    def dataset(self, dataset_id: str) -> Dataset:
+        return self.store.datasets.get(self.name, dataset_id)
+
+    def curves(self, dataset_id: str) -> list[Curve]:
+        return self.store.datasets.curves(self.name, dataset_id)
+
+    def job(self, job_id: str) -> Job:
+        return self.store.jobs.get(self.name, job_id)
+
+    def part(self, job_id: str, name: str) -> bytes:
+        """One of the parts of `service.results.prepare`."""
+        if part := self.store.results.parts(self.name, job_id, [name]).get(name):
+            return part
+        raise NotFound("The job has just been deleted.")
+
+    def fit(self, job_id: str) -> Fit:
+        """Raises Conflict until the job has succeeded."""
+        # Imported late, so that a child process that only stores an upload starts without SciPy.
+        from service.store.posteriors import load_posterior
+
+        job = self.job(job_id)
+        posterior = load_posterior(self.store, job)
+        return Fit(job, self.dataset(job.dataset_id), posterior)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reopen, (self.name, self.settings)
+
+
+_stores_of_this_process: dict[str, Store] = {}
+
+
+def _reopen(name: str, settings: Settings) -> Project:
+    key = settings.model_dump_json()
+    if key not in _stores_of_this_process:
+        _stores_of_this_process[key] = Store(settings)
+    return Project(name, settings, _stores_of_this_process[key])

@@ -1,0 +1,80 @@
+"""Query parameters of curves and results, and the limits on a page."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from service import results
+from service.errors import OverLimit
+from service.settings import Settings
+
+DEFAULT_LIMIT = 1000
+
+
+class Selection(BaseModel):
+    group: list[str] = Field(default=[], description="Only this group. Repeat it for several.")
+    curve: list[str] = Field(default=[], description="Only this curve. Repeat it for several.")
+    limit: int | None = Field(
+        default=None,
+        ge=1,
+        le=2**31,
+        description="Curves on a page. Default: 1,000, or all for CSV.",
+    )
+    offset: int = Field(default=0, ge=0, le=2**31, description="Curves to skip.")
+
+    @property
+    def page_size(self) -> int:
+        return self.limit or DEFAULT_LIMIT
+
+    def select(self, index: results.Index) -> tuple[Sequence[int], int]:
+        """The page's positions in the dataset, and how many curves pass the filters."""
+        rows = results.matching_rows(index, self.curve, self.group)
+        return rows[self.offset : self.offset + self.page_size], len(rows)
+
+
+class Format(BaseModel):
+    format: Literal["json", "csv"] = Field(default="json", description="`csv` is a long table.")
+
+
+class OnGrid(Format):
+    points: int = Field(default=results.DEFAULT_POINTS, ge=2, description="Values in `grid`.")
+
+
+class WithBands(OnGrid):
+    level: float = Field(
+        default=results.DEFAULT_LEVEL,
+        gt=0,
+        lt=1,
+        allow_inf_nan=False,
+        description="The probability that a band holds.",
+    )
+
+
+class CurvesOnGrid(Selection, OnGrid):
+    @property
+    def page_size(self) -> int:
+        """A table has no `total` that would show it was cut short."""
+        return self.limit or (2**31 if self.format == "csv" else DEFAULT_LIMIT)
+
+
+class CurvesWithBands(CurvesOnGrid, WithBands):
+    pass
+
+
+def check_grid(series: int, points: int, settings: Settings) -> None:
+    """`series` is the number of curves, templates or contrasts in the answer."""
+    if points > settings.max_points:
+        message = f"points may be at most {settings.max_points:,} (PHASEWISE_MAX_POINTS)."
+        raise OverLimit(message, field="points")
+    check_page(series * points, settings, "points")
+
+
+def check_page(values: int, settings: Settings, field: str) -> None:
+    if values > settings.max_page_values:
+        raise OverLimit(
+            f"This page would have {values:,} points over all its curves, and the limit is "
+            f"{settings.max_page_values:,} (PHASEWISE_MAX_PAGE_VALUES). Ask for less with "
+            "`limit` and `offset`, or `points`, where the route has them.",
+            field=field,
+        )
