@@ -120,7 +120,9 @@ class SamplingSpec(Strict):
         description="`gibbs` is the paper's algorithm, for `gardella`; `laplace` is approximate.",
     )
     chains: int = Field(4, ge=1, le=64)
-    warmup: int | None = Field(None, ge=0, le=10_000_000, description="Sweeps per chain to discard.")
+    warmup: int | None = Field(
+        None, ge=0, le=10_000_000, description="Sweeps per chain to discard."
+    )
     draws: int | None = Field(
         None, ge=4, le=10_000_000, description="Draws per chain. Default: until converged."
     )

@@ -1,0 +1,62 @@
+"""How many basis functions the template needs, judged on roughly aligned curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampler.arrays import Floats, Indices
+from sampler.model.resample import cell_centres
+from sampler.notices import Notice
+from sampler.splines import Basis
+
+LADDER = (13, 16, 19, 23, 28, 33, 38, 43, 53)
+GRID = cell_centres(160)
+# A dimension is enough when what it misses is this small a share of the variance between curves.
+MISSED_SHARE = 0.002
+# A miss of this share of the template's range, at any one time, is worth a warning.
+SHARP_MISS = 0.05
+
+
+@dataclass(frozen=True)
+class AlignedCurves:
+    """Standardised curves on `GRID` in template time."""
+
+    values: Floats
+    template_of: Indices
+
+    def missed(self, size: int) -> Floats:
+        """(templates, times): the square of the shape that curves share and the basis cannot fit.
+
+        Products of different curves' residuals estimate it, so that noise adds nothing.
+        """
+        span, _ = np.linalg.qr(Basis(size).design(GRID))
+        residuals = self.values - self.values @ span @ span.T
+        # Holding each curve's residual to a typical size keeps a wild one from deciding.
+        sizes = np.linalg.norm(residuals, axis=1, keepdims=True) + 1e-300
+        residuals *= np.minimum(1, 3 * np.median(sizes) / sizes)
+        missed = []
+        for template in np.unique(self.template_of):
+            members = residuals[self.template_of == template]
+            pairs = len(members) * (len(members) - 1)
+            products = members.sum(axis=0) ** 2 - (members**2).sum(axis=0)
+            missed.append(products / pairs if pairs else members[0] ** 2)
+        return np.array(missed)
+
+    def choose(self, spread: float, candidates: Sequence[int]) -> int:
+        for size in candidates:
+            if self.missed(size).mean(axis=1).max() <= MISSED_SHARE * spread:
+                break
+        return size
+
+    def sharp_feature(self, size: int) -> list[Notice]:
+        missed = np.sqrt(np.maximum(self.missed(size), 0).max(axis=0))
+        extent = float(np.median(np.ptp(self.values, axis=1)))
+        if missed.max() <= SHARP_MISS * extent + 1e-9:
+            return []
+        message = (
+            f"With template_basis {size} the template cannot follow a sharp feature near "
+            f"{GRID[missed.argmax()]:.0%} of the movement. Raise template_basis, or trim the "
+            "curves to the part that matters."
+        )
+        return [Notice(code="sharp_feature", message=message)]

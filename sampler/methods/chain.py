@@ -1,0 +1,59 @@
+"""What every method has in common: a seeded chain whose draws are recorded as arrays."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from sampler.arrays import Floats
+from sampler.model.density import warp_coefficients
+from sampler.model.model import Model, State
+
+Draws = dict[str, Floats]
+
+
+class Chain(ABC):
+    def __init__(self, model: Model, state: State, rng: np.random.Generator) -> None:
+        self.model, self.state, self.rng = model, state, rng
+        self.sweeps = 0
+        self._acceptance_sums: dict[str, Floats] = {}
+
+    @abstractmethod
+    def warm_up(self, sweeps: int) -> Iterator[None]:
+        """Move apart from the other chains and tune the moves, yielding once a sweep."""
+
+    @abstractmethod
+    def sweep(self) -> dict[str, Floats]:
+        """Replace `state` by the next one. Returns each move's acceptance probabilities."""
+
+    def record(self) -> dict[str, Any]:
+        """The current state as it is stored. Single precision halves what grows with the curves."""
+        model, state = self.model, self.state
+        template = np.zeros((model.template_count, model.template_basis.size))
+        template[:, model.pinned_start :] = state.shared[:, : model.template_size]
+        return {
+            "template": template,
+            "landmarks": state.shared[:, model.template_size :],
+            "phi": warp_coefficients(model, state.local).astype(np.float32),
+            "linear": state.local[:, : model.linear_size].astype(np.float32),
+            "curve_residual": state.curve_residual.astype(np.float32),
+            **state.variances,
+        }
+
+    def sample(self, sweeps: int, thin: int) -> Generator[None, None, Draws]:
+        """Run on, yielding once a sweep, and keep every `thin`-th state of the whole run."""
+        kept = []
+        for _ in range(sweeps):
+            for move, rates in self.sweep().items():
+                self._acceptance_sums[move] = self._acceptance_sums.get(move, 0) + rates
+            self.sweeps += 1
+            if self.sweeps % thin == 0:
+                kept.append(self.record())
+            yield
+        # The extra record gives the arrays their shape even when nothing was kept.
+        kept.append(self.record())
+        return {name: np.array([draw[name] for draw in kept])[:-1] for name in kept[0]}
+
+    def acceptance(self) -> dict[str, Floats]:
+        return {move: total / self.sweeps for move, total in self._acceptance_sums.items()}

@@ -1,0 +1,131 @@
+"""Curves laid out as rectangular arrays, so that a sweep loops over a few blocks."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampler.arrays import Floats
+from sampler.splines import Basis
+
+# A block's working arrays stay in the processor's cache.
+MAX_BLOCK_SAMPLES = 16_000
+# Fewer curves than this on one grid do not repay a block of their own.
+MIN_SHARING_CURVES = 12
+MAX_PADDING_SAMPLES = 2_000
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One curve as it is fitted."""
+
+    times: Floats
+    values: Floats
+    noise_floor: float
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Curves padded to one length. Arrays marked * lack the first axis if the grid is shared."""
+
+    rows: slice
+    times: Floats  # * (curves, samples)
+    values: Floats  # (curves, samples)
+    present: Floats  # * (curves, samples): 0 for padding, which comes first
+    warp_design: Floats  # * (curves, samples, q)
+    noise_floor: Floats  # (curves, 1)
+    rotation: Floats | None  # * (curves, samples, samples): eigenvectors of the residual process
+    spectrum: Floats  # * (curves, samples): its eigenvalues
+
+    def warp(self, phi: Floats) -> Floats:
+        return apply_by_curve(self.warp_design, phi)
+
+    def gather_warp(self, by_time: Floats) -> Floats:
+        """The transpose of `warp`."""
+        return apply_by_curve(self.warp_design.mT, by_time)
+
+    def rotate(self, residuals: Floats) -> Floats:
+        """Turn residuals into components that are independent under the model."""
+        return residuals if self.rotation is None else apply_by_curve(self.rotation.mT, residuals)
+
+    def rotate_back(self, components: Floats) -> Floats:
+        return components if self.rotation is None else apply_by_curve(self.rotation, components)
+
+
+def apply_by_curve(matrices: Floats, vectors: Floats) -> Floats:
+    """Multiply each row of `vectors` by its own matrix, or by the one that all share."""
+    return vectors @ matrices.T if matrices.ndim == 2 else np.matvec(matrices, vectors)
+
+
+def matern(left: Floats, right: Floats, length: float) -> Floats:
+    """Matern-3/2 correlations between two sets of times."""
+    distance = np.abs(left[..., :, None] - right[..., None, :]) * (np.sqrt(3) / length)
+    return (1 + distance) * np.exp(-distance)
+
+
+def arrange(
+    curves: Sequence[Samples], warp_basis: Basis, residual_length: float | None
+) -> tuple[list[Block], list[int]]:
+    """The blocks, and the position in `curves` of each of their rows."""
+    by_grid = defaultdict(list)
+    for position, curve in enumerate(curves):
+        by_grid[np.round(curve.times, 8).tobytes()].append(position)
+
+    batches: list[tuple[list[int], bool]] = []
+    loners = []
+    for members in by_grid.values():
+        if len(members) < MIN_SHARING_CURVES and len(by_grid) > 1:
+            loners += members
+            continue
+        parts = -(-len(members) * len(curves[members[0]].times) // MAX_BLOCK_SAMPLES)
+        split = np.array_split(members, min(parts, len(members)))
+        batches += [(part.tolist(), True) for part in split]
+    batches += [(batch, False) for batch in _batch_by_length(curves, loners)]
+
+    blocks, order = [], []
+    for members, shared in batches:
+        rows = slice(len(order), len(order) + len(members))
+        blocks.append(
+            _block([curves[m] for m in members], rows, shared, warp_basis, residual_length)
+        )
+        order += members
+    return blocks, order
+
+
+def _batch_by_length(curves: Sequence[Samples], positions: list[int]) -> list[list[int]]:
+    batches: list[list[int]] = []
+    longest = padding = 0
+    for position in sorted(positions, key=lambda position: -len(curves[position].times)):
+        length = len(curves[position].times)
+        padding += longest - length
+        if (
+            not batches
+            or padding > MAX_PADDING_SAMPLES
+            or longest * (len(batches[-1]) + 1) > MAX_BLOCK_SAMPLES
+        ):
+            batches.append([])
+            longest, padding = length, 0
+        batches[-1].append(position)
+    return batches
+
+
+def _block(
+    curves: list[Samples], rows: slice, shared: bool, warp_basis: Basis, length: float | None
+) -> Block:
+    width = len(curves[0].times)
+    times, values, present = np.zeros((3, len(curves), width))
+    for row, curve in enumerate(curves):
+        start = width - len(curve.times)
+        times[row, start:], values[row, start:], present[row, start:] = curve.times, curve.values, 1
+    if shared:
+        times, present = times[0], present[0]
+
+    rotation, spectrum = None, np.zeros_like(times)
+    if length is not None:
+        correlation = matern(times, times, length) * present[..., None] * present[..., None, :]
+        # Eigenvalue -1 sorts the padding first, so `present` also masks the rotated components.
+        spectrum, rotation = np.linalg.eigh(correlation - np.eye(width) * (1 - present[..., None]))
+        spectrum = np.maximum(spectrum, 0)
+    floor = np.array([[curve.noise_floor] for curve in curves])
+    return Block(rows, times, values, present, warp_basis.design(times), floor, rotation, spectrum)

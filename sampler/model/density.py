@@ -1,0 +1,148 @@
+"""The log density of templates and curves at fixed variances, and its gradient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampler.arrays import Flags, Floats
+from sampler.model.model import Model, State
+from sampler.model.warp_prior import coefficients_of
+from sampler.splines import horner, horner_with_slope, locate_by_row
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A position with its density. Given the templates, curves are independent: a row each."""
+
+    shared: Floats
+    local: Floats
+    log_density: Floats  # (curves,): likelihood, the curve's own priors, and landmarks
+    by_local: Floats
+    by_shared: Floats  # (curves, shared size): each curve's pull on its template
+
+    def updated(self, other: "Point", curves: Flags, shared: Floats) -> "Point":
+        """Take the flagged curves from `other`."""
+        rows = curves[:, None]
+        return Point(
+            shared,
+            np.where(rows, other.local, self.local),
+            np.where(curves, other.log_density, self.log_density),
+            np.where(rows, other.by_local, self.by_local),
+            np.where(rows, other.by_shared, self.by_shared),
+        )
+
+
+def rotated_residuals(model: Model, coefficients: Floats, phi: Floats) -> list[Floats]:
+    """Per block, data minus model, in the components that the model takes as independent."""
+    residuals = []
+    for block in model.blocks:
+        warped = block.warp(phi[block.rows])
+        residual = block.values
+        for layer in model.layers:
+            tables = coefficients[block.rows] @ layer
+            residual = residual - horner(tables, *locate_by_row(warped, layer.shape[2]))
+        residuals.append(block.rotate(residual))
+    return residuals
+
+
+def warp_coefficients(model: Model, local: Floats) -> Floats:
+    return coefficients_of(model.warp.point(local[:, model.linear_size :]).increments)
+
+
+def residuals_at(model: Model, shared: Floats, local: Floats) -> list[Floats]:
+    coefficients = model.coefficients(shared, local)
+    return rotated_residuals(model, coefficients, warp_coefficients(model, local))
+
+
+class Density:
+    """The posterior of `shared` and `local`, given the variances in `state`."""
+
+    def __init__(self, model: Model, state: State) -> None:
+        self.model = model
+        self.weights = model.weights(state)
+        self.shapes = model.warp_shapes(state)
+        self.linear_precision = model.linear_precision(state)
+        self.shared_precision = model.shared_precision(state)
+
+    def at(self, shared: Floats, local: Floats) -> Point:
+        model = self.model
+        size, linear = model.template_size, local[:, : model.linear_size]
+        warps = model.warp.point(local[:, model.linear_size :])
+        phi = coefficients_of(warps.increments)
+        log_density, by_coefficient, by_phi = self._likelihood(
+            model.coefficients(shared, local), phi
+        )
+
+        by_shared = np.empty((len(local), shared.shape[1]))
+        by_shared[:, :size] = by_coefficient[:, :size] * model.amplitude(local)
+        if model.landmarks.names:
+            misses = self._landmark_misses(shared, phi)
+            pull = misses * model.landmarks.precision
+            log_density -= 0.5 * np.vecdot(pull, misses)
+            by_phi -= np.vecmat(pull, model.landmarks.design)
+            by_shared[:, size:] = pull
+
+        by_local = np.empty_like(local)
+        by_local[:, : model.individual_basis.size] = by_coefficient[:, size:]
+        if model.has_scale:
+            templates = shared[model.template_of, :size]
+            by_local[:, model.linear_size - 1] = np.vecdot(by_coefficient[:, :size], templates)
+        by_local[:, : model.linear_size] -= linear * self.linear_precision
+        by_local[:, model.linear_size :] = model.warp.gradient(warps, self.shapes, by_phi)
+        log_density += model.warp.log_prior(warps, self.shapes)
+        log_density -= 0.5 * (linear * linear) @ self.linear_precision
+        return Point(shared, local, log_density, by_local, by_shared)
+
+    def by_template(self, point: Point) -> tuple[Floats, Floats]:
+        """Log density and gradient in `shared` per template, with its curves and its prior."""
+        model = self.model
+        distance = point.shared - model.shared_mean
+        pull = distance @ self.shared_precision
+        totals = np.bincount(model.template_of, point.log_density, model.template_count)
+        return totals - 0.5 * np.vecdot(pull, distance), model.membership @ point.by_shared - pull
+
+    def data_terms(self, shared: Floats, local: Floats, phi: Floats) -> Floats:
+        """Per curve, the log of the likelihood and landmark terms, with warps given as `phi`."""
+        residuals = rotated_residuals(self.model, self.model.coefficients(shared, local), phi)
+        squares = np.concatenate(
+            [np.vecdot(r * weight, r) for r, weight in zip(residuals, self.weights, strict=True)]
+        )
+        if self.model.landmarks.names:
+            misses = self._landmark_misses(shared, phi)
+            squares += np.vecdot(misses * self.model.landmarks.precision, misses)
+        return -0.5 * squares
+
+    def _landmark_misses(self, shared: Floats, phi: Floats) -> Floats:
+        common = shared[self.model.template_of, self.model.template_size :]
+        return np.matvec(self.model.landmarks.design, phi) - common
+
+    def _likelihood(self, coefficients: Floats, phi: Floats) -> tuple[Floats, Floats, Floats]:
+        """Log likelihood per curve and its gradients. No design matrix is built."""
+        log_likelihood = np.empty(len(phi))
+        by_coefficient, by_phi = np.zeros_like(coefficients), np.zeros_like(phi)
+        for block, weight in zip(self.model.blocks, self.weights, strict=True):
+            rows = block.rows
+            warped = block.warp(phi[rows])
+            residual, evaluated = block.values, []
+            for layer in self.model.layers:
+                cell, offset = locate_by_row(warped, layer.shape[2])
+                values, slope = horner_with_slope(coefficients[rows] @ layer, cell, offset)
+                residual = np.subtract(residual, values, out=values)
+                evaluated.append((layer, cell.ravel(), offset, slope))
+
+            rotated = block.rotate(residual)
+            weighted = rotated * weight
+            log_likelihood[rows] = -0.5 * np.vecdot(weighted, rotated)
+            pull = block.rotate_back(weighted)
+
+            for layer, cells, offset, slope in evaluated:
+                intervals = layer.shape[2]
+                slope *= pull
+                by_phi[rows] += block.gather_warp(slope) * intervals
+                moment = pull
+                for power in range(4):
+                    if power:
+                        moment = np.multiply(moment, offset, out=slope)
+                    sums = np.bincount(cells, moment.ravel(), len(pull) * intervals)
+                    by_coefficient[rows] += sums.reshape(-1, intervals) @ layer[power].T
+        return log_likelihood, by_coefficient, by_phi

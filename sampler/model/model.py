@@ -1,0 +1,159 @@
+"""One model for every kind: a kind is a choice of which terms are switched on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from sampler.arrays import Floats, Indices
+from sampler.model.blocks import Block
+from sampler.model.warp_prior import WarpCoordinates
+from sampler.spec import InverseGamma, LogNormal
+from sampler.splines import Basis
+
+# Each curve's residual variance is inverse gamma about the typical one, with this shape. The
+# heavy tail lets an odd curve be odd without bending the template or its own warp.
+RESIDUAL_SHAPE = 3.0
+MIN_CONCENTRATION = 15.0
+# A landmark's common time is N(1/2, 1): flat over the movement, yet proper.
+LANDMARK_PRIOR_MEAN = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Every unknown, in standardised units."""
+
+    shared: Floats  # (templates, ...): spline coefficients, then landmarks' common times
+    local: Floats  # (curves, ...): own spline, amplitude scale if on, then warp coordinates
+    variances: Mapping[str, float]  # named as in spec.Priors, the concentration included
+    curve_residual: Floats  # (curves,): variance of each curve's residual process
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    names: tuple[str, ...]
+    times: Floats  # (curves, landmarks), as shares of the movement
+    design: Floats  # (curves, landmarks, q): the warp basis at those times
+    precision: Floats  # (curves, landmarks): 0 where a curve lacks the landmark
+
+    def typical_times(self, membership: Floats) -> Floats:
+        """Per template, the common times that fit best while no curve is warped."""
+        total = membership @ (self.times * self.precision) + LANDMARK_PRIOR_MEAN
+        return total / (membership @ self.precision + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """y_i(t) = (1 + s_i) f_g(h_i(t)) + B(h_i(t))' gamma_i + r_i(t) + noise."""
+
+    blocks: list[Block]
+    order: Indices  # each row's position among the curves that the model was built from
+    template_of: Indices
+    template_count: int
+    template_basis: Basis
+    individual_basis: Basis
+    warp: WarpCoordinates
+    pinned_start: bool
+    walk_origin: float  # where the template's random walk sets out from
+    priors: Mapping[str, InverseGamma]  # holds the variances of the terms that are on
+    concentration: LogNormal | float  # its prior, or its fixed value
+    residual_length: float | None
+    landmarks: Landmarks
+
+    @property
+    def curve_count(self) -> int:
+        return len(self.template_of)
+
+    @property
+    def has_scale(self) -> bool:
+        return "scale_variance" in self.priors
+
+    @property
+    def has_residual_process(self) -> bool:
+        return self.residual_length is not None
+
+    @cached_property
+    def template_size(self) -> int:
+        """Free coefficients of one template."""
+        return self.template_basis.size - self.pinned_start
+
+    @cached_property
+    def linear_size(self) -> int:
+        return self.individual_basis.size + self.has_scale
+
+    @cached_property
+    def linear_terms(self) -> dict[str, slice]:
+        """Each variance of the curves' linear terms, and its columns in `State.local`."""
+        terms = {"individual_variance": slice(0, self.individual_basis.size)}
+        if self.has_scale:
+            terms["scale_variance"] = slice(self.individual_basis.size, self.linear_size)
+        return terms
+
+    @cached_property
+    def layers(self) -> list[Floats]:
+        """Tables (4, p + k, intervals) that turn a curve's coefficients into piecewise cubics.
+
+        Where the individual knots are among the template's, both splines share one table.
+        """
+        template = self.template_basis.pieces()[:, self.pinned_start :]
+        intervals = self.template_basis.intervals
+        if intervals % self.individual_basis.intervals == 0:
+            return [np.concatenate([template, self.individual_basis.pieces(intervals)], axis=1)]
+        return [
+            np.pad(template, [(0, 0), (0, self.individual_basis.size), (0, 0)]),
+            np.pad(self.individual_basis.pieces(), [(0, 0), (self.template_size, 0), (0, 0)]),
+        ]
+
+    @cached_property
+    def membership(self) -> Floats:
+        """(templates, curves) of zeros and ones: multiplying by it sums within templates."""
+        return (np.arange(self.template_count)[:, None] == self.template_of).astype(float)
+
+    @cached_property
+    def shared_mean(self) -> Floats:
+        landmarks = len(self.landmarks.names)
+        return np.repeat([self.walk_origin, LANDMARK_PRIOR_MEAN], [self.template_size, landmarks])
+
+    @cached_property
+    def _shared_precisions(self) -> tuple[Floats, Floats]:
+        steps = np.eye(self.template_size) - np.eye(self.template_size, k=-1)
+        omega, flat = steps.T @ steps, np.eye(len(self.landmarks.names))
+        return block_diag(omega, 0 * flat), block_diag(0 * omega, flat)
+
+    def shared_precision(self, state: State) -> Floats:
+        walk, landmarks = self._shared_precisions
+        return walk / state.variances["template_variance"] + landmarks
+
+    def linear_precision(self, state: State) -> Floats:
+        precision = np.empty(self.linear_size)
+        for name, columns in self.linear_terms.items():
+            precision[columns] = 1 / state.variances[name]
+        return precision
+
+    def warp_shapes(self, state: State) -> Floats:
+        return state.variances["warp_concentration"] * self.warp.mean
+
+    def amplitude(self, local: Floats) -> Floats:
+        """1 + s_i, as a column."""
+        if not self.has_scale:
+            return np.ones((len(local), 1))
+        return 1 + local[:, self.linear_size - 1, None]
+
+    def coefficients(self, shared: Floats, local: Floats) -> Floats:
+        """(curves, p + k): each curve's scaled template, then its own spline."""
+        template = shared[self.template_of, : self.template_size] * self.amplitude(local)
+        return np.concatenate([template, local[:, : self.individual_basis.size]], axis=1)
+
+    def weights(self, state: State) -> list[Floats]:
+        """Per block, the precision of each rotated residual."""
+        noise = state.variances["noise_variance"]
+        return [
+            block.present
+            / (
+                state.curve_residual[block.rows, None] * block.spectrum
+                + (block.noise_floor + noise)
+            )
+            for block in self.blocks
+        ]

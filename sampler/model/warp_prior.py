@@ -1,0 +1,133 @@
+"""The normalised-gamma prior on warps, and the unconstrained coordinates used to sample it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import helmert
+from scipy.special import gammaln
+
+from sampler.arrays import Floats
+from sampler.splines import Basis
+
+# Below this share of its prior mean, an increment's coordinate turns from linear to logarithmic.
+SOFTNESS = 0.25
+
+
+def identity_increments(size: int) -> Floats:
+    """The paper's a_j, up to a factor, that make E[h(t)] = t."""
+    return np.diff(Basis(size).greville)
+
+
+def coefficients_of(increments: Floats) -> Floats:
+    """phi: zero, then the running sum of the increments, ending at exactly one."""
+    phi = np.zeros((*increments.shape[:-1], increments.shape[-1] + 1))
+    np.cumsum(increments, axis=-1, out=phi[..., 1:])
+    phi[..., -1] = 1
+    return phi
+
+
+def draw_coefficients(rng: np.random.Generator, shapes: Floats, count: int) -> Floats:
+    """Draws of phi by the paper's construction: independent gammas, normalised."""
+    xi = rng.gamma(shapes, size=(count, shapes.shape[-1]))
+    return coefficients_of(xi / xi.sum(axis=1, keepdims=True))
+
+
+def prior_moments(shapes: Floats) -> tuple[Floats, Floats]:
+    """Mean and covariance of phi (Proposition 1): Cov = m_l (1 - m_m) / (sum(a) + 1), l <= m."""
+    mean = coefficients_of(shapes / shapes.sum())
+    covariance = np.minimum.outer(mean, mean) * (1 - np.maximum.outer(mean, mean))
+    return mean, covariance / (shapes.sum() + 1)
+
+
+def log_normaliser(shapes: Floats) -> float:
+    """Of the Dirichlet density of the increments."""
+    return float(gammaln(shapes.sum()) - gammaln(shapes).sum())
+
+
+@dataclass(frozen=True)
+class WarpPoint:
+    """Warps at some coordinates, with what their derivatives need. Arrays are (curves, q - 1)."""
+
+    increments: Floats
+    total: Floats  # (curves, 1): the sum that normalised the increments
+    gate: Floats  # derivative of the softplus
+
+
+@dataclass(frozen=True, eq=False)
+class WarpCoordinates:
+    """Maps q - 2 free numbers to q - 1 increments that are positive and sum to one.
+
+    The data pins sums of increments, such as the time of a peak. In log ratios that is a thin
+    curved ridge. Here the map is linear, so the ridge is straight, except near zero, where a
+    softplus keeps each increment positive.
+    """
+
+    mean: Floats  # the prior mean of the increments
+
+    @cached_property
+    def _directions(self) -> Floats:
+        """Change in each softplus argument per unit of each coordinate."""
+        return helmert(len(self.mean)) / (SOFTNESS * self.mean)
+
+    @cached_property
+    def _running_sum(self) -> Floats:
+        return np.triu(np.ones((len(self.mean), len(self.mean) + 1)), 1)
+
+    def point(self, coordinates: Floats) -> WarpPoint:
+        # The bounds only matter on diverging trajectories, which are rejected.
+        growth = np.exp(np.clip(coordinates @ self._directions + 1 / SOFTNESS, -600, 600))
+        unnormalised = np.log1p(growth) * (SOFTNESS * self.mean)
+        total = unnormalised.sum(axis=1, keepdims=True)
+        return WarpPoint(unnormalised / total, total, growth / (1 + growth))
+
+    def coordinates(self, increments: Floats) -> Floats:
+        """The inverse of `point`, by Newton's method on the log of the normalising sum."""
+        width = SOFTNESS * self.mean
+        total = np.ones((len(increments), 1))
+        for _ in range(50):
+            soft = np.maximum(increments, 1e-250) * total / width
+            gate = -np.expm1(-soft)
+            linear = width * (soft + np.log(gate))
+            excess = linear.sum(axis=1, keepdims=True) - 1
+            if np.abs(excess).max() < 1e-13:
+                break
+            slope = (width * soft / gate).sum(axis=1, keepdims=True)
+            total *= np.exp(-np.clip(excess / slope, -1, 1))
+        return (linear - self.mean) @ helmert(len(self.mean)).T
+
+    def log_prior(self, point: WarpPoint, shapes: Floats) -> Floats:
+        """Dirichlet density with the map's Jacobian, up to `log_normaliser`."""
+        reach = (point.increments / point.gate).sum(axis=1)
+        return (
+            np.log(point.increments) @ (shapes - 1)
+            + np.log(point.gate).sum(axis=1)
+            + np.log(reach)
+            - (len(shapes) - 1) * np.log(point.total[:, 0])
+        )
+
+    def gradient(self, point: WarpPoint, shapes: Floats, by_phi: Floats) -> Floats:
+        """Gradient of `log_prior` plus a term whose gradient in phi is `by_phi`."""
+        increments, gate = point.increments, point.gate
+        ratio = increments / gate
+        reach = ratio.sum(axis=1, keepdims=True)
+        by_increment = by_phi @ self._running_sum.T + (shapes - 1) / increments + 1 / (gate * reach)
+        by_increment -= (by_increment * increments).sum(axis=1, keepdims=True) + len(shapes) - 1
+        by_argument = by_increment * gate * (SOFTNESS * self.mean) / point.total
+        by_argument += (1 - gate) * (1 - ratio / reach)
+        return by_argument @ self._directions.T
+
+    def _increment_jacobian(self, point: WarpPoint) -> Floats:
+        rate = point.gate * (SOFTNESS * self.mean) / point.total
+        direct = rate[:, :, None] * self._directions.T
+        return direct - point.increments[:, :, None] * direct.sum(axis=1, keepdims=True)
+
+    def jacobian(self, point: WarpPoint) -> Floats:
+        """d phi / d coordinates: (curves, q, q - 2)."""
+        return self._running_sum.T @ self._increment_jacobian(point)
+
+    def curvature(self, point: WarpPoint, shapes: Floats) -> Floats:
+        """A positive definite stand-in for minus the Hessian of `log_prior`."""
+        rate = point.gate * (SOFTNESS * self.mean) / point.total
+        weight = shapes * rate / point.increments * SOFTNESS
+        return (self._directions * weight[:, None, :]) @ self._directions.T

@@ -1,0 +1,54 @@
+"""The paper's normal conditionals: each template, then each curve's own spline."""
+
+import numpy as np
+
+from sampler.arrays import Floats
+from sampler.model.density import Density
+from sampler.model.metric import covariance_root
+from sampler.model.model import State
+
+
+def _draw_normal(rng: np.random.Generator, precision: Floats, pull: Floats) -> Floats:
+    """From N(inverse(precision) pull, inverse(precision))."""
+    root = covariance_root(precision)
+    return np.matvec(root, np.vecmat(pull, root) + rng.standard_normal(pull.shape))
+
+
+def draw_linear_terms(
+    rng: np.random.Generator, density: Density, state: State, phi: Floats
+) -> tuple[Floats, Floats]:
+    """New `shared` and `local`, warps unchanged. Only for independent noise and no scale."""
+    model = density.model
+    p, k = model.template_size, model.individual_basis.size
+    grams, pulls = np.empty((len(phi), p + k, p + k)), np.empty((len(phi), p + k))
+    for block, weight in zip(model.blocks, density.weights, strict=True):
+        warped = block.warp(phi[block.rows])
+        template = model.template_basis.design(warped)[..., model.pinned_start :]
+        design = np.concatenate([template, model.individual_basis.design(warped)], axis=2)
+        weighted = design * weight[..., None]
+        grams[block.rows] = weighted.mT @ design
+        pulls[block.rows] = np.vecmat(block.values, weighted)
+
+    landmarks, width = model.landmarks, state.shared.shape[1]
+    precision = np.zeros((len(phi), width, width))
+    precision[:, :p, :p] = grams[:, :p, :p]
+    precision[:, p:, p:] = landmarks.precision[..., None] * np.eye(width - p)
+    pull = np.hstack(
+        [
+            pulls[:, :p] - np.matvec(grams[:, :p, p:], state.local[:, :k]),
+            landmarks.precision * np.matvec(landmarks.design, phi),
+        ]
+    )
+    shared = _draw_normal(
+        rng,
+        np.tensordot(model.membership, precision, 1) + density.shared_precision,
+        model.membership @ pull + density.shared_precision @ model.shared_mean,
+    )
+
+    local = state.local.copy()
+    local[:, :k] = _draw_normal(
+        rng,
+        grams[:, p:, p:] + np.diag(density.linear_precision),
+        pulls[:, p:] - np.matvec(grams[:, p:, :p], shared[model.template_of, :p]),
+    )
+    return shared, local

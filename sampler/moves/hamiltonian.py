@@ -1,0 +1,61 @@
+"""Hamiltonian moves, whitened by the metric: every curve at once, then every template."""
+
+import numpy as np
+
+from sampler.arrays import Floats
+from sampler.model.density import Density, Point
+from sampler.model.metric import Metric
+from sampler.moves.metropolis import metropolis
+
+
+def move_curves(
+    rng: np.random.Generator,
+    density: Density,
+    start: Point,
+    root: Floats,
+    step_sizes: Floats,
+    steps: int,
+) -> tuple[Point, Floats]:
+    """Each curve has its own step size and its own accept. Returns the acceptance rates too."""
+    size = step_sizes[:, None]
+    momentum = rng.standard_normal(start.local.shape)
+    energy = 0.5 * np.vecdot(momentum, momentum) - start.log_density
+    point = start
+    for step in range(steps):
+        momentum += (size if step else size / 2) * np.vecmat(point.by_local, root)
+        point = density.at(point.shared, point.local + size * np.matvec(root, momentum))
+    momentum += size / 2 * np.vecmat(point.by_local, root)
+    gain = energy - 0.5 * np.vecdot(momentum, momentum) + point.log_density
+    accepted, probability = metropolis(rng, gain)
+    return start.updated(point, accepted, start.shared), probability
+
+
+def move_templates(
+    rng: np.random.Generator,
+    density: Density,
+    start: Point,
+    metric: Metric,
+    step_sizes: Floats,
+    steps: int,
+) -> tuple[Point, Floats]:
+    """Each template carries its curves along, which follows the posterior's long ridges."""
+    model, size = density.model, step_sizes[:, None]
+
+    def force(point: Point) -> tuple[Floats, Floats]:
+        log_density, by_shared = density.by_template(point)
+        return log_density, metric.shared_gradient(model, by_shared, point.by_local)
+
+    momentum = rng.standard_normal(start.shared.shape)
+    log_density, gradient = force(start)
+    energy = 0.5 * np.vecdot(momentum, momentum) - log_density
+    point = start
+    for step in range(steps):
+        momentum += (size if step else size / 2) * gradient
+        shift = size * np.matvec(metric.shared_root, momentum)
+        point = density.at(point.shared + shift, point.local + metric.carried(model, shift))
+        log_density, gradient = force(point)
+    momentum += size / 2 * gradient
+    gain = energy - 0.5 * np.vecdot(momentum, momentum) + log_density
+    accepted, probability = metropolis(rng, gain)
+    shared = np.where(accepted[:, None], point.shared, start.shared)
+    return start.updated(point, accepted[model.template_of], shared), probability

@@ -1,0 +1,144 @@
+"""The search for the posterior's main mode."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sampler.arrays import Floats
+from sampler.model.density import Density, Point
+from sampler.model.metric import Metric
+from sampler.model.model import MIN_CONCENTRATION, Model, State
+from sampler.model.resample import cell_centres
+from sampler.model.warp_prior import draw_coefficients
+from sampler.moves.newton import climb, climb_curves, scatter_curves
+from sampler.moves.variances import update_variances
+from sampler.spec import LogNormal
+from sampler.splines import Basis
+
+RESTART_CONCENTRATIONS = (12, 40)
+CANDIDATES = 400
+# Each annealing stage divides the noise variance by at most this.
+COOLING = 4.0
+MAX_STAGES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    state: State
+    metric: Metric
+    settled: bool
+
+
+class ModeSearch:
+    """Anneals from far too much noise down to its estimate, restarting curves on the way."""
+
+    def __init__(
+        self, model: Model, outline: Floats, spread: float, tick: Callable[[], None]
+    ) -> None:
+        """`outline` holds the standardised curves on a coarse grid; `tick` reports progress."""
+        self.model, self.spread, self.tick = model, spread, tick
+        self.outline = outline[model.order]
+        # Not the job's seed: which mode counts as the main one should not be a matter of luck.
+        self.rng = np.random.default_rng(0)
+
+    def first_guess(self, increments: Floats | None = None) -> State:
+        """The given warps, or the prior's mean ones, with flat templates and much noise."""
+        model = self.model
+        local = np.zeros((model.curve_count, model.linear_size + len(model.warp.mean) - 1))
+        if increments is not None:
+            local[:, model.linear_size :] = model.warp.coordinates(increments)
+        guesses = {
+            "noise_variance": self.spread,
+            "template_variance": 0.3,
+            "individual_variance": self.spread,
+            "scale_variance": 0.02,
+            "residual_variance": 0.1 * self.spread,
+        }
+        variances = {name: guesses[name] for name in model.priors}
+        fixed = model.concentration
+        variances["warp_concentration"] = (
+            2 * MIN_CONCENTRATION if isinstance(fixed, LogNormal) else fixed
+        )
+        shared = np.tile(model.shared_mean, (model.template_count, 1))
+        shared[:, model.template_size :] = model.landmarks.typical_times(model.membership)
+        own = np.zeros(model.curve_count)
+        if model.has_residual_process:
+            # A wild curve starts with the large residual that it will end with.
+            distance = ((self.outline - np.median(self.outline, axis=0)) ** 2).mean(axis=1)
+            own = np.maximum(0.1 * self.spread, distance - 10 * np.median(distance))
+        return State(shared, local, variances, own)
+
+    def climb(self, state: State, steps: int, tolerance: float = 0.0) -> Mode:
+        """Gauss-Newton at fixed variances, until a step gains less than `tolerance`."""
+        density = Density(self.model, state)
+        point = density.at(state.shared, state.local)
+        for _ in range(steps):
+            self.tick()
+            point, metric, gain = climb(density, point)
+            if gain < tolerance:
+                break
+        return Mode(
+            replace(state, shared=point.shared, local=point.local), metric, gain < tolerance
+        )
+
+    def estimate_variances(self, mode: Mode, rounds: int = 2) -> State:
+        """Stochastic EM: the variances at a mode are too small, so use draws from about it."""
+        state = mode.state
+        for _ in range(rounds):
+            density = Density(self.model, state)
+            centre = density.at(state.shared, mode.state.local)
+            drawn = scatter_curves(self.rng, density, centre, mode.metric.local_root)
+            state = update_variances(self.rng, self.model, replace(state, local=drawn.local))
+        return replace(state, local=mode.state.local)
+
+    def anneal(self, state: State, restarts: int) -> Mode:
+        """Cool until the noise variance reaches its estimate; restart curves at the first stages."""
+        for stage in range(MAX_STAGES):
+            mode = self.climb(state, 2)
+            if stage < restarts:
+                mode = self.climb(self.restart_curves(mode.state), 1)
+            noise = state.variances["noise_variance"]
+            state = self.estimate_variances(mode, 1)
+            floor = float(self.model.blocks[0].noise_floor.min())
+            if (
+                stage >= restarts
+                and (state.variances["noise_variance"] + floor) * 2 > noise + floor
+            ):
+                break
+            cooled = max(state.variances["noise_variance"], noise / COOLING)
+            state = replace(state, variances={**state.variances, "noise_variance": cooled})
+        return replace(mode, state=state)
+
+    def restart_curves(self, state: State) -> State:
+        """Give each curve fresh starts against the current templates, and keep its best."""
+        density = Density(self.model, state)
+        best, _ = climb_curves(density, density.at(state.shared, state.local), 2)
+        for concentration in RESTART_CONCENTRATIONS:
+            found, _ = self.fresh_start(density, state, concentration)
+            best = best.updated(found, found.log_density > best.log_density, state.shared)
+        return replace(state, local=best.local)
+
+    def fresh_start(
+        self, density: Density, state: State, concentration: float, candidates: int = CANDIDATES
+    ) -> tuple[Point, Floats]:
+        """Climb from whichever of many random warps makes the template most like each curve."""
+        self.tick()
+        model = self.model
+        phi = draw_coefficients(self.rng, concentration * model.warp.mean, candidates)
+        grid = cell_centres(self.outline.shape[1])
+        warped = phi @ Basis(phi.shape[1]).design(grid).T
+        design = model.template_basis.design(warped)[..., model.pinned_start :]
+        trend, _ = np.linalg.qr(Basis(min(model.individual_basis.size, 4)).design(grid))
+
+        choice = np.empty(model.curve_count, dtype=np.intp)
+        for template, coefficients in enumerate(state.shared[:, : model.template_size]):
+            members = model.template_of == template
+            shapes = design @ coefficients
+            shapes -= shapes @ trend @ trend.T
+            likeness = self.outline[members] @ shapes.T - 0.5 * np.vecdot(shapes, shapes)
+            choice[members] = likeness.argmax(axis=1)
+
+        local = np.zeros_like(state.local)
+        local[:, model.linear_size :] = model.warp.coordinates(np.diff(phi[choice]))
+        return climb_curves(density, density.at(state.shared, local), 4)

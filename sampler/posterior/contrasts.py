@@ -1,0 +1,251 @@
+"""Where groups differ, and whether in timing or in size."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+
+from sampler.arrays import Floats
+from sampler.curves import group_names
+from sampler.notices import Notice
+from sampler.posterior import results
+from sampler.posterior.bands import DEFAULT_LEVEL
+from sampler.posterior.centring import Frame, look_up, mean_warps
+from sampler.posterior.group_test import MIN_SUBJECTS, Group, half_width
+from sampler.posterior.posterior import Estimates
+
+Kind = Literal["difference", "amplitude", "timing"]
+GRID = results.grid(101)
+DRAWS = 100
+MAX_GROUPS = 30
+# Differences below this, of the movement or of the curves' scale, are rounding.
+RESOLUTION = 1e-5
+
+
+@dataclass(frozen=True)
+class Region:
+    """A stretch where the band excludes zero, and the mean's extreme within it."""
+
+    start: float
+    end: float
+    peak: float
+    peak_time: float | None  # for timing: `peak` in the data's time unit
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """The second group minus the first."""
+
+    groups: tuple[str, str]
+    kind: Kind
+    mean: Floats
+    lower: Floats | None
+    upper: Floats | None
+    paired: bool
+    subjects: tuple[int, int]
+    regions: list[Region]
+    duration: float | None
+    message: str
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    contrasts: list[Contrast]
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True, eq=False)
+class _Measure:
+    """Something measured on every curve, and its group means under draws of the alignment."""
+
+    values: Floats  # (curves, points)
+    drawn_means: Floats  # (draws, groups, points)
+
+
+def contrasts(
+    posterior: Estimates, points: int = results.DEFAULT_POINTS, level: float = DEFAULT_LEVEL
+) -> Contrasts:
+    names = group_names(posterior.curves)
+    if not 2 <= len(names) <= MAX_GROUPS:
+        message = (
+            f"Contrasts need from 2 to {MAX_GROUPS} groups, and the dataset has {len(names)}. "
+            "Give each curve the group that it should be compared in."
+        )
+        return Contrasts([], [Notice(code="no_contrasts", message=message)])
+    groups = [Group.of(posterior.curves, name) for name in names]
+    measures = _measures(posterior, groups)
+    found = [
+        _contrast(posterior, kind, measure, groups, pair, points, level)
+        for pair in combinations(range(len(groups)), 2)
+        for kind, measure in measures.items()
+    ]
+    return Contrasts(found, _warnings(posterior, groups, level))
+
+
+def _measures(posterior: Estimates, groups: list[Group]) -> dict[Kind, _Measure]:
+    frame = posterior.frame.thinned(DRAWS)
+    table = _curves_with_gaps_filled(posterior)
+    group_of = np.empty(len(table), dtype=np.intp)
+    for position, group in enumerate(groups):
+        group_of[group.rows] = position
+
+    by_group = Frame(frame.phi, mean_warps(frame.phi, group_of), group_of)
+    times, shapes = _in_frame(by_group, table, groups)
+    # A group's mean curve stands in its sample's mean timing, which varies between samples too.
+    # To first order, each curve shifts it by the mean's slope times its own lateness.
+    values = shapes.values.copy()
+    for group in groups:
+        slope = np.gradient(group.mean(shapes.values), GRID)
+        values[group.rows] -= slope * (
+            times.values[group.rows] - times.values[group.rows].mean(axis=0)
+        )
+    measures: dict[Kind, _Measure] = {"difference": _Measure(values, shapes.drawn_means)}
+    if len(posterior.template_names) == 1:
+        timing, amplitude = _in_frame(frame, table, groups)
+        measures |= {"amplitude": amplitude, "timing": timing}
+    return measures
+
+
+def _curves_with_gaps_filled(posterior: Estimates) -> Floats:
+    """Standardised, in their own time. Only inside a gap does the model's curve stand in."""
+    points = 4 * (len(GRID) - 1) + 1
+    table = results.observed(posterior, points)
+    rows = np.flatnonzero(np.isnan(table).any(axis=1)).tolist()
+    if rows:
+        warps = results.warps(posterior, points, rows=rows).mean
+        modelled = look_up(results.smoothed(posterior, points, rows=rows).mean, warps)
+        table[rows] = np.where(np.isnan(table[rows]), modelled, table[rows])
+    return posterior.units.standardise(table)
+
+
+def _in_frame(frame: Frame, table: Floats, groups: list[Group]) -> tuple[_Measure, _Measure]:
+    """When each curve reaches each template time, and its value then."""
+    total, time_means, value_means = np.zeros((len(table), len(GRID))), [], []
+    for times in frame.own_times(GRID):
+        total += times
+        values = look_up(table, times)
+        time_means.append([group.mean(times) for group in groups])
+        value_means.append([group.mean(values) for group in groups])
+    times = total / len(frame.phi)
+    return _Measure(times, np.array(time_means)), _Measure(
+        look_up(table, times), np.array(value_means)
+    )
+
+
+def _contrast(
+    posterior: Estimates,
+    kind: Kind,
+    measure: _Measure,
+    groups: list[Group],
+    pair: tuple[int, int],
+    points: int,
+    level: float,
+) -> Contrast:
+    first, second = groups[pair[0]], groups[pair[1]]
+    unit = 1.0 if kind == "timing" else posterior.units.scale
+    mean = unit * (second.mean(measure.values) - first.mean(measure.values))
+    subjects = len(first.subjects), len(second.subjects)
+    duration = None
+    if kind == "timing":
+        spans = [np.ptp(posterior.curves[row].time) for row in (*first.rows, *second.rows)]
+        duration = float(np.mean(spans))
+
+    def served(values: Floats) -> Floats:
+        return np.interp(results.grid(points), GRID, values)
+
+    lower = upper = None
+    regions: list[Region] = []
+    if min(subjects) < MIN_SUBJECTS:
+        message = (
+            f"No band: {first.name!r} has {subjects[0]} and {second.name!r} has {subjects[1]} "
+            f"subjects, and each needs at least {MIN_SUBJECTS}. Repeated trials of one subject say "
+            "nothing about how people differ."
+        )
+    else:
+        drawn = measure.drawn_means[:, pair[1]] - measure.drawn_means[:, pair[0]]
+        inner = slice(1, -1) if kind == "timing" else slice(None)
+        reach = np.zeros(len(GRID))
+        reach[inner] = half_width(
+            first, second, measure.values[:, inner], drawn.var(axis=0)[inner], level
+        )
+        reach = unit * np.maximum(reach, RESOLUTION)
+        lower, upper = served(mean - reach), served(mean + reach)
+        regions = _regions(mean, reach, duration)
+        message = _explain(kind, first.name, second.name, regions)
+    return Contrast(
+        groups=(first.name, second.name),
+        kind=kind,
+        mean=served(mean),
+        lower=lower,
+        upper=upper,
+        paired=not set(first.subjects).isdisjoint(second.subjects),
+        subjects=subjects,
+        regions=regions,
+        duration=duration,
+        message=message,
+    )
+
+
+def _regions(mean: Floats, reach: Floats, duration: float | None) -> list[Region]:
+    """Each ends where the band, taken as linear between grid points, meets zero."""
+    regions = []
+    for sign in (1, -1):
+        margin = sign * mean - reach
+
+        def crossing(inside: int, outside: int, margin: Floats = margin) -> float:
+            if not 0 <= outside < len(GRID):
+                return float(GRID[inside])
+            share = margin[inside] / (margin[inside] - margin[outside])
+            return float(GRID[inside] + share * (GRID[outside] - GRID[inside]))
+
+        for start, stop in np.flatnonzero(np.diff(margin > 0, prepend=False, append=False)).reshape(
+            -1, 2
+        ):
+            peak = sign * float(np.abs(mean[start:stop]).max())
+            peak_time = None if duration is None else peak * duration
+            regions.append(
+                Region(crossing(start, start - 1), crossing(stop - 1, stop), peak, peak_time)
+            )
+    return sorted(regions, key=lambda region: region.start)
+
+
+def _explain(kind: Kind, first: str, second: str, regions: list[Region]) -> str:
+    more, less = ("later", "earlier") if kind == "timing" else ("higher", "lower")
+    basis = {
+        "difference": "each group in its own average timing",
+        "amplitude": "once timing is removed",
+        "timing": "as a share of the movement",
+    }[kind]
+    sign = f"Positive means that {second!r} is {more} than {first!r}, {basis}."
+    if not regions:
+        return f"The band includes zero throughout, which does not show that they are equal. {sign}"
+    stretches = "; ".join(
+        f"{more if region.peak > 0 else less} from {region.start:.0%} to {region.end:.0%}"
+        for region in regions
+    )
+    return f"{second!r} is {stretches} of the movement. {sign}"
+
+
+def _warnings(posterior: Estimates, groups: list[Group], level: float) -> list[Notice]:
+    notices = []
+    if any(len(group.subjects) < MIN_SUBJECTS for group in groups):
+        message = (
+            f"A group with fewer than {MIN_SUBJECTS} subjects gets no band. Add subjects; or, to "
+            "compare the trials of one person, leave the subject out."
+        )
+        notices.append(Notice(code="too_few_subjects", message=message))
+    if any(curve.subject is None for curve in posterior.curves):
+        message = (
+            "Curves that name no subject are counted as different people. If some are trials of "
+            "one person, name the subjects, or the bands will be too narrow."
+        )
+        notices.append(Notice(code="no_subjects", message=message))
+    if (pairs := len(groups) * (len(groups) - 1) // 2) > 1:
+        message = (
+            f"Each band has its own {1 - level:.3g} chance of a false region, so over {pairs} pairs "
+            f"it is up to {min(1, pairs * (1 - level)):.3g} for each kind. To hold it at "
+            f"{1 - level:.3g}, ask for level {1 - (1 - level) / pairs:.5g}."
+        )
+        notices.append(Notice(code="several_pairs", message=message))
+    return notices

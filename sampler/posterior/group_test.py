@@ -1,0 +1,94 @@
+"""A simultaneous band for the difference of two groups' mean curves, with subjects as the unit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import stdtr, stdtrit
+
+from sampler.arrays import Floats, Indices
+from sampler.curves import Curve
+
+MIN_SUBJECTS = 3
+Subject = tuple[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    name: str
+    rows: Indices
+    subjects: list[Subject]
+    subject_of: Indices  # of each of `rows`
+
+    @classmethod
+    def of(cls, curves: Sequence[Curve], name: str) -> "Group":
+        """A curve that names no subject is a subject of its own."""
+        rows = np.flatnonzero([curve.group == name for curve in curves])
+        positions: dict[Subject, int] = {}
+        subject_of = []
+        for row in rows:
+            curve = curves[row]
+            key = ("curve", curve.id) if curve.subject is None else ("subject", curve.subject)
+            subject_of.append(positions.setdefault(key, len(positions)))
+        return cls(name, rows, list(positions), np.array(subject_of))
+
+    def subject_means(self, values: Floats) -> Floats:
+        sums = np.zeros((len(self.subjects), values.shape[1]))
+        np.add.at(sums, self.subject_of, values[self.rows])
+        return sums / np.bincount(self.subject_of)[:, None]
+
+    def mean(self, values: Floats) -> Floats:
+        """Every subject counts once, however many trials they have."""
+        weights = 1 / np.bincount(self.subject_of)[self.subject_of]
+        return weights @ values[self.rows] / len(self.subjects)
+
+
+def half_width(
+    first: Group, second: Group, values: Floats, extra_variance: Floats | float, level: float
+) -> Floats:
+    """Of the band about second.mean(values) - first.mean(values).
+
+    Each subject adds one term to the difference; for one who is in both groups, the two parts
+    cancel as far as they agree. This is Welch's test without such subjects, and the paired test
+    with only such subjects.
+    """
+    everyone = {key: row for row, key in enumerate(dict.fromkeys(first.subjects + second.subjects))}
+    terms = np.zeros((len(everyone), values.shape[1]))
+    sides = np.zeros(len(everyone), dtype=int)
+    for sign, side, group in ((-1, 1, first), (1, 2, second)):
+        means, count = group.subject_means(values), len(group.subjects)
+        rows = [everyone[key] for key in group.subjects]
+        terms[rows] += sign * (means - means.mean(axis=0)) / np.sqrt(count * (count - 1))
+        sides[rows] += side
+
+    variance = (terms**2).sum(axis=0)
+    varies = variance > 1e-20 * variance.max()
+    if not varies.any():
+        return np.sqrt(variance + extra_variance) * stdtrit(len(everyone) - 1, (1 + level) / 2)
+    unit = terms[:, varies] / np.sqrt(variance[varies])
+    # Satterthwaite's degrees of freedom, over the subjects in one group, the other, and both.
+    parts = sum(
+        (unit[sides == side] ** 2).sum(axis=0) ** 2 / max(np.count_nonzero(sides == side) - 1, 1)
+        for side in np.unique(sides)
+    )
+    freedom = float(np.clip(1 / np.mean(parts), MIN_SUBJECTS - 1, len(everyone) - 1))
+    roughness = float(np.linalg.norm(np.diff(unit, axis=1), axis=0).sum())
+    return critical_value(freedom, roughness, unit.shape[1], level) * np.sqrt(
+        variance + extra_variance
+    )
+
+
+def critical_value(freedom: float, roughness: float, points: int, level: float) -> float:
+    """What the largest |t| along a smooth curve stays under, by Rice's formula for a t process.
+
+    `roughness` is the length of the path that the normalised residuals trace. Where they are so
+    rough that Bonferroni's bound over the points is lower, that is used.
+    """
+
+    def excess(height: float) -> float:
+        crossings = roughness / (2 * np.pi) * (1 + height**2 / freedom) ** ((1 - freedom) / 2)
+        return float(2 * (stdtr(freedom, -height) + crossings) - (1 - level))
+
+    bonferroni = float(-stdtrit(freedom, (1 - level) / (2 * points)))
+    return bonferroni if excess(bonferroni) >= 0 else float(brentq(excess, 0, bonferroni))

@@ -1,0 +1,129 @@
+"""The results that users read: centred, in the data's units, on an even grid. NaN is missing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.special import ndtri
+
+from sampler.arrays import Floats, Indices
+from sampler.curves import Curve
+from sampler.notices import InputError, name_some
+from sampler.posterior.bands import DEFAULT_LEVEL, Band, band_of_sorted, simultaneous_band
+from sampler.posterior.centring import CHUNK_VALUES, end_to_end, invert, refine_warps
+from sampler.posterior.convergence import warp_grid
+from sampler.posterior.posterior import Estimates
+
+Rows = Sequence[int] | None
+DEFAULT_POINTS = 101
+INVERSION_POINTS = 501
+
+
+@dataclass(frozen=True)
+class Templates:
+    names: list[str]
+    pointwise: Band
+    simultaneous: Band
+
+
+def grid(points: int = DEFAULT_POINTS) -> Floats:
+    return np.linspace(0, 1, points)
+
+
+def _rows(posterior: Estimates, rows: Rows) -> Indices:
+    return np.arange(len(posterior.curves)) if rows is None else np.array(rows, dtype=np.intp)
+
+
+def template_of(posterior: Estimates) -> Indices:
+    return posterior.template_of
+
+
+def observed(posterior: Estimates, points: int = DEFAULT_POINTS, rows: Rows = None) -> Floats:
+    """The curves before alignment, each with its own span mapped to [0, 1]."""
+    values = [posterior.curves[row].at(grid(points)) for row in _rows(posterior, rows)]
+    return np.reshape(values, (-1, points))
+
+
+def _under_inverse_warps(
+    posterior: Estimates, curves: Sequence[Curve], rows: Indices, points: int
+) -> Floats:
+    if not len(rows):
+        return np.empty((0, points))
+    table = refine_warps(posterior.warp_band.mean[rows], grid(INVERSION_POINTS))
+    times = invert(table, np.tile(grid(points), (len(rows), 1)))
+    return np.array([curve.at(own) for curve, own in zip(curves, times, strict=True)])
+
+
+def aligned(posterior: Estimates, points: int = DEFAULT_POINTS, rows: Rows = None) -> Floats:
+    """Each observed curve under the inverse of its mean warp."""
+    chosen = _rows(posterior, rows)
+    return _under_inverse_warps(
+        posterior, [posterior.curves[row] for row in chosen], chosen, points
+    )
+
+
+def apply_warps(
+    posterior: Estimates, other_curves: Sequence[Curve], points: int = DEFAULT_POINTS
+) -> Floats:
+    """Align another signal of the same trials. Each curve is taken to span the same movement."""
+    positions = {curve.id: position for position, curve in enumerate(posterior.curves)}
+    if unknown := [curve.id for curve in other_curves if curve.id not in positions]:
+        raise InputError(
+            f"The job has no warp for {name_some(unknown)}. Give the other signal's curves the "
+            f"ids of the job's own, such as {posterior.curves[0].id!r}.",
+            curve=unknown[0],
+            field="id",
+        )
+    rows = np.array([positions[curve.id] for curve in other_curves], dtype=np.intp)
+    return _under_inverse_warps(posterior, other_curves, rows, points)
+
+
+def warps(
+    posterior: Estimates,
+    points: int = DEFAULT_POINTS,
+    level: float = DEFAULT_LEVEL,
+    rows: Rows = None,
+) -> Band:
+    chosen = _rows(posterior, rows)
+    if not len(chosen):
+        return Band(*np.empty((3, 0, points)))
+    band = np.array([part[chosen] for part in posterior.warp_band])
+    if level != DEFAULT_LEVEL:
+        frame = posterior.frame
+        for positions, values in frame.warps(warp_grid(frame.basis.size)[1:-1], chosen):
+            values.sort(axis=2)
+            band[1:, positions, 1:-1] = band_of_sorted(values, level)[1:]
+    mean, lower, upper = refine_warps(band, grid(points))
+    return Band(mean, np.minimum(lower, mean), np.maximum(upper, mean))
+
+
+def smoothed(
+    posterior: Estimates,
+    points: int = DEFAULT_POINTS,
+    level: float = DEFAULT_LEVEL,
+    rows: Rows = None,
+) -> Band:
+    """The band is the normal one with the posterior's mean and SD."""
+    chosen, known = _rows(posterior, rows), grid(posterior.smoothed_mean.shape[1])
+    if not len(chosen):
+        return Band(*np.empty((3, 0, points)))
+    mean = CubicSpline(known, posterior.smoothed_mean[chosen], axis=1)(grid(points))
+    sd = PchipInterpolator(known, posterior.smoothed_sd[chosen], axis=1)(grid(points))
+    reach = ndtri((1 + level) / 2) * np.maximum(sd, 0)
+    return Band(*posterior.in_units(np.array([mean, mean - reach, mean + reach])))
+
+
+def templates(
+    posterior: Estimates, points: int = DEFAULT_POINTS, level: float = DEFAULT_LEVEL
+) -> Templates:
+    coefficients, frame = end_to_end(posterior.draws["template"]), posterior.frame
+    step = max(1, CHUNK_VALUES // (len(coefficients) * points))
+    bands = []
+    for start in range(0, len(posterior.template_names), step):
+        some = slice(start, start + step)
+        draws = frame.templates(coefficients, grid(points), some).transpose(1, 2, 0).copy()
+        pointwise = band_of_sorted(np.sort(draws, axis=2), level)
+        bands.append([pointwise, simultaneous_band(draws, pointwise, level)])
+    both = posterior.in_units(np.concatenate(bands, axis=2))
+    return Templates(posterior.template_names, Band(*both[0]), Band(*both[1]))

@@ -1,0 +1,56 @@
+"""Curves that stand out from the rest, by timing and by shape."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from sampler.arrays import Flags, Floats, Indices
+from sampler.posterior.scores import root_mean_square
+
+# Fewer curves than this say too little about what is usual.
+MIN_CURVES = 8
+ROBUST_SDS = 3.3
+# Per measure: a distance below this is never unusual, however alike the other curves are.
+LEAST = np.array([0.005, 0.03, 0.02, 0.02])
+TIMING, SHAPE = slice(0, 2), slice(2, 4)
+
+
+def distances(warps: Floats, shapes: Floats, templates: Floats) -> Floats:
+    """(curves, 4), from standardised curves in template time and each one's template.
+
+    Timing: the warp from the identity, and its log slope from zero. Shape: the curve from its
+    template, as it stands and after the best offset and scale. The second of each pair finds
+    local oddities that ordinary variation hides in the first.
+    """
+    grid = np.linspace(0, 1, warps.shape[1])
+    log_slopes = np.log(np.maximum(np.diff(warps, axis=1) / np.diff(grid), 1e-6))
+    own, common = (values - values.mean(axis=1, keepdims=True) for values in (shapes, templates))
+    scale = np.vecdot(own, common) / np.maximum(np.vecdot(common, common), 1e-12)
+    parts = (warps - grid, log_slopes, shapes - templates, own - scale[:, None] * common)
+    return np.column_stack([root_mean_square(part) for part in parts])
+
+
+def _limit(measured: Floats) -> Floats:
+    """The power 2/3 makes a root mean square close to normal (Wilson and Hilferty)."""
+    powered = measured ** (2 / 3)
+    median = np.median(powered, axis=0)
+    sd = np.median(np.abs(powered - median), axis=0) / ndtri(0.75)
+    # The SD of few curves is itself uncertain.
+    return (median + ROBUST_SDS * (1 + 4 / len(measured)) * sd) ** 1.5
+
+
+def limits(measured: Floats, template_of: Indices) -> Floats:
+    """(templates, 4). A group that varies more than the rest is held to its own standard."""
+    found = np.full((template_of.max() + 1, len(LEAST)), np.inf)
+    if len(measured) >= MIN_CURVES:
+        found[:] = np.maximum(_limit(measured), LEAST)
+        for template, size in enumerate(np.bincount(template_of)):
+            if size >= MIN_CURVES:
+                own = _limit(measured[template_of == template])
+                found[template] = np.maximum(found[template], own)
+    return found
+
+
+def flag(measured: Floats, own_limits: Floats) -> tuple[Flags, Flags]:
+    """Unusual by timing, and by shape."""
+    beyond = measured > own_limits
+    return beyond[:, TIMING].any(axis=1), beyond[:, SHAPE].any(axis=1)
