@@ -18,7 +18,7 @@ class ReadError(InputError):
         curve: str | None = None,
         field: str | None = None,
     ) -> None:
-        place = ", ".join(filter(None, [file, row and f"row {row}"]))
+        place = ", ".join(filter(None, [file, f"row {row}" if row else None]))
         super().__init__(f"{place}: {message}" if place else message, curve=curve, field=field)
         self.file = file
         self.row = row

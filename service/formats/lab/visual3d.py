@@ -1,0 +1,63 @@
+"""Visual3D ASCII: five header rows (file, signal, type, folder, component), then numbered items."""
+
+from collections import Counter
+from itertools import islice, zip_longest
+
+from service.formats.cells import label
+from service.formats.columns import Columns
+from service.formats.context import Context
+from service.formats.series import Series, in_time_order, without_padding
+from service.formats.sheet import Sheet
+from service.formats.signals import Channel, choose
+
+
+def recognises(sheet: Sheet) -> bool:
+    return _item_row(sheet) is not None
+
+
+def _item_row(sheet: Sheet) -> int | None:
+    rows = [cells for _, cells in sheet.head(20, 2)]
+    for at, cells in enumerate(rows[4:], 4):
+        above = rows[at - 4 : at]
+        if cells[0].upper() == "ITEM" and all(not row[0] and any(row) for row in above):
+            return at
+    return None
+
+
+def read(sheet: Sheet, context: Context) -> list[Series]:
+    rows = sheet.rows()
+    header = [map(label, cells) for _, cells in islice(rows, (_item_row(sheet) or 4) + 1)][-5:]
+    described = list(zip_longest(*header, fillvalue=""))
+    columns = Columns(sheet, ["ITEM"] + [""] * (len(described) - 1), rows, context)
+    columns.refuse_cells_beyond(len(described))
+
+    # One name may stand in several folders, such as ORIGINAL and PROCESSED.
+    signals: dict[tuple[str, str, str, str], list[int]] = {}
+    for column, (_, name, kind, folder, component) in enumerate(described):
+        if column and name:
+            signals.setdefault((name, kind, folder, component), []).append(column)
+    channels = [Channel(name, axis, f"{kind}/{folder}") for name, kind, folder, axis in signals]
+    chosen = choose(channels, sheet.name, context)
+    members = list(signals.values())[chosen]
+    context.require("curves", len(members), sheet.name)
+    context.say(
+        sheet.name,
+        f"A Visual3D export with a column per trial; the signal is {channels[chosen].short!r}, "
+        "and time is the item number.",
+    )
+
+    trials = [described[column][0].replace("\\", "/").rpartition("/")[2] for column in members]
+    totals, seen = Counter(trials), Counter[str]()
+    items, found = columns.times(0), []
+    for column, trial in zip(members, trials, strict=True):
+        seen[trial] += 1
+        name = trial[:-4] if trial.lower().endswith(".c3d") else trial
+        name = f"{name}_{seen[trial]}" if totals[trial] > 1 else name
+        if not columns.sample(column):
+            context.warn("empty_curves", sheet.name, f"{name!r} has no values and was left out.")
+            continue
+        values = columns.numbers(column)
+        order = in_time_order(columns, items, values)
+        series = Series(items[order], values[order], name or None, time_unit="frame")
+        found.append(without_padding(series, columns))
+    return found

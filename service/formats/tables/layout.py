@@ -1,0 +1,128 @@
+"""Plain tables: finds out which way the curves run, and hands over to that layout's reader."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from service.formats.columns import Columns
+from service.formats.context import Context
+from service.formats.errors import ReadError
+from service.formats.names import role_of
+from service.formats.series import Series
+from service.formats.sheet import DELIMITERS, Sheet
+from service.formats.tables import long, rows, wide
+from service.formats.tables.header import Table, load_table
+from service.formats.tables.roles import Roles, find_roles
+
+# How much rougher one direction must be for the other to be taken as time.
+CLEARLY_ROUGHER = 4.0
+
+
+def read(sheet: Sheet, context: Context) -> list[Series]:
+    if sheet.title is None:
+        separator = next(name for name, mark in DELIMITERS.items() if mark == sheet.delimiter)
+        context.say(sheet.name, f"Cells are separated by {separator}s.")
+    table = load_table(sheet, context)
+    roles, options = find_roles(table.columns), context.options
+    context.used.add("layout")
+    layout = options.layout or ("rows" if _has_a_row_per_curve(table, roles) else None)
+    if layout == "rows":
+        return rows.read(table, roles)
+    if not table.has_header and not options.value_column and layout != "wide":
+        _refuse_unnamed_labels(table.columns)
+    if layout == "trial":
+        return _one_trial(table, Roles(**{**vars(roles), "curve": [], "qualifiers": []}))
+    if layout == "long" or roles.labels or roles.signal is not None:
+        return long.read(table, roles)
+
+    curves = wide.curve_columns(table, roles)
+    if layout == "wide" and curves:
+        return wide.read(table, roles, curves)
+    if len(curves) < 2 or options.signal or roles.value is not None:
+        return _one_trial(table, roles)
+    if context.several_sources and not _look_like_trials(table, curves):
+        # Among many files, time,hip,knee is one trial; choosing between its signals will say so.
+        return _one_trial(table, roles)
+    return wide.read(table, roles, curves)
+
+
+def _one_trial(table: Table, roles: Roles) -> list[Series]:
+    if not roles.clocks:
+        wide.curve_columns(table, roles)
+    found = long.read(table, roles)
+    if len(found) == 1 and len(table.columns.names) > 1:
+        wide.apply_captions(table, [len(table.columns.names) - 1], found)
+    return found
+
+
+def _look_like_trials(table: Table, curves: list[int]) -> bool:
+    """Whether the columns differ only by a number, as S01 and S02 do, or are given groups."""
+    stems = {"".join(filter(str.isalpha, table.columns.names[column])) for column in curves}
+    numbered = all(any(map(str.isdigit, table.columns.names[column])) for column in curves)
+    return table.has_header and numbered and (len(stems) == 1 or bool(table.captions))
+
+
+def _has_a_row_per_curve(table: Table, roles: Roles) -> bool:
+    columns = table.columns
+    options = columns.context.options
+    clocks = [column for column in roles.clocks if role_of(columns.names[column]) == "time"]
+    if roles.value is not None or options.time_column not in (None, "none") or table.captions:
+        return False
+    if any(map(columns.is_numeric, clocks)):
+        return False
+    families = rows.sample_families(columns, roles.rest)
+    if table.has_header:
+        samples = next(
+            (list(own) for stem, own in families.items() if rows.numbers_samples(stem)), []
+        )
+    else:
+        samples = [column for column in roles.rest if columns.is_numeric(column)]
+    if len(samples) < 4:
+        return False
+    if any(not columns.is_numeric(column) for column in roles.labels) or roles.curve:
+        return True
+    others = sorted({*roles.rest, *roles.clocks} - set(samples))
+    labelled = bool(roles.labels) or any(rows.names_rows(columns, c) for c in others)
+    along_rows = _runs_along_rows(columns, samples)
+    if labelled:
+        return along_rows is not False
+    if along_rows is None and (not table.has_header or ("", "") in families):
+        if any(columns.names[c] for c in others if columns.is_numeric(c)):
+            return False
+        message = (
+            "It is not clear which way the curves run. Set `layout` to wide (a column per curve) "
+            "or rows (a row per curve)."
+        )
+        raise columns.error(message, field="layout", choices=["wide", "rows"])
+    if along_rows or not table.has_header:
+        way = "row" if along_rows else "column"
+        message = (
+            f"Each {way} is taken as a curve, being smoother that way. If wrong, set `layout`."
+        )
+        columns.context.warn("guessed_layout", columns.sheet.name, message)
+    return bool(along_rows)
+
+
+def _runs_along_rows(columns: Columns, samples: list[int]) -> bool | None:
+    """Movement is smooth in time, and jumps from one trial to the next. None if in doubt."""
+    if columns.length < 4:
+        return True
+    with suppress(ReadError), np.errstate(all="ignore"):
+        values = np.column_stack([columns.numbers(column) for column in samples[:200]])[:200]
+        bends = [np.abs(np.diff(values, 2, axis)) for axis in (0, 1)]
+        bends = [bend[np.isfinite(bend)] for bend in bends]
+        if all(map(len, bends)):
+            down, across = (float(np.median(bend)) for bend in bends)
+            if max(down, across) > CLEARLY_ROUGHER * min(down, across):
+                return down > across
+    return None
+
+
+def _refuse_unnamed_labels(columns: Columns) -> None:
+    letters = [columns.title(column) for column in range(len(columns.names))]
+    if any(columns.sample(c) and not columns.is_numeric(c) for c in range(len(letters))):
+        message = (
+            "No row of column names was found. Add one, such as curve,group,time,value, or set "
+            "`header_row`, or give `curve_column`, `time_column` and `value_column` as letters."
+        )
+        raise columns.error(message, field="header_row")

@@ -1,0 +1,109 @@
+"""Tables with a row per curve, whose header gives the times or numbers the samples."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from service.formats import names
+from service.formats.cells import to_number
+from service.formats.columns import Columns
+from service.formats.series import Series, without_padding
+from service.formats.signals import Channel, choose
+from service.formats.tables.header import Table
+from service.formats.tables.labels import Labels, rows_of_signal
+from service.formats.tables.roles import Roles, describe
+
+_NUMBERED = re.compile(r"(.*?)((?<![^\W_])-)?(\d++(?:[.,]\d++)?(?:[eE][-+]\d++)?)(\D*+)")
+_TIME_LIKE = ("time", "maybe_time")
+
+# Sample columns and their times, under the text that surrounds the number in their names.
+Families = dict[tuple[str, str], dict[int, float]]
+
+
+def sample_families(columns: Columns, candidates: list[int]) -> Families:
+    """Runs of names such as 0, 0.5, 1 or t1, t2, t3 or knee_0%, knee_1%."""
+    families: Families = {}
+    for column in candidates:
+        name = columns.names[column]
+        number = to_number(name)
+        if number is not None and np.isfinite(number):
+            families.setdefault(("", ""), {})[column] = number
+        elif len(name) < 80 and (match := _NUMBERED.fullmatch(name)):
+            before, minus, digits, after = match.groups("")
+            families.setdefault((before, after), {})[column] = to_number(minus + digits) or 0.0
+    return {stem: own for stem, own in families.items() if len(own) >= 4}
+
+
+def numbers_samples(stem: tuple[str, str]) -> bool:
+    """trial1, trial2 and so on are curves, not samples."""
+    return names.role_of(stem[0].strip("_ .-")) in (None, "value", *_TIME_LIKE)
+
+
+def read(table: Table, roles: Roles) -> list[Series]:
+    columns, context = table.columns, table.columns.context
+    context.require("curves", columns.length, columns.sheet.name)
+    samples, time_unit = _samples(table, roles)
+    others = [c for c in [*roles.clocks, *roles.rest, *roles.spare] if c not in samples]
+    if not roles.curve and not roles.subject and context.options.curve_column is None:
+        roles.curve = [column for column in sorted(others) if names_rows(columns, column)][:1]
+    unused = sorted(set(others) - set(roles.curve))
+    order = sorted(samples, key=samples.__getitem__)
+    time = np.array([samples[column] for column in order])
+    if len(repeats := np.flatnonzero(np.diff(time) == 0)):
+        title = columns.title(order[repeats[0] + 1])
+        raise columns.error(f"The header has the time {title!r} twice.", field="time")
+    describe(columns, f"A row per curve, of up to {len(order)} samples", roles, unused=unused)
+
+    rows = (
+        np.arange(columns.length) if roles.signal is None else rows_of_signal(columns, roles.signal)
+    )
+    values = np.column_stack([columns.numbers(column) for column in order])
+    labels = Labels(columns, roles)
+    found = []
+    for row, name in zip(rows, _row_names(labels, list(rows)), strict=True):
+        series = labels.series(name, np.array([row]), time, values[row])
+        series.time_unit = time_unit
+        series.value_unit = names.standard_unit(table.units.get(order[0], ""))
+        found.append(without_padding(series, columns))
+    return found
+
+
+def names_rows(columns: Columns, column: int) -> bool:
+    """Whether a column is text that differs in every row."""
+    if columns.is_numeric(column) or not columns.sample(column):
+        return False
+    return len(columns.labels(column)[1]) == columns.length
+
+
+def _samples(table: Table, roles: Roles) -> tuple[dict[int, float], str | None]:
+    columns, context = table.columns, table.columns.context
+    if families := sample_families(columns, roles.rest):
+        stems = list(families)
+        if len(stems) > 1 or (context.options.signal and roles.signal is None):
+            channels = [Channel("".join(stem).strip("_ .-") or "value") for stem in stems]
+            stems = [stems[choose(channels, columns.sheet.name, context)]]
+        before, after = stems[0]
+        context.say(columns.sheet.name, "Times are the numbers in the header.")
+        unit = names.standard_unit(after) if after.strip() in ("%", "s", "ms") else None
+        return families[before, after], unit or names.time_unit_in(before.strip("_ .-"))
+    numeric = [column for column in roles.rest if columns.is_numeric(column)]
+    if not numeric:
+        raise columns.error("There is no column of numbers to read.")
+    context.say(columns.sheet.name, "Samples are evenly spaced in the order of the columns.")
+    span = [column for column in range(numeric[0], numeric[-1] + 1) if column not in roles.labels]
+    return {column: float(place) for place, column in enumerate(span)}, None
+
+
+def _row_names(labels: Labels, rows: list[int]) -> list[str]:
+    """A subject's trials are numbered, but an id that is there twice is a mistake."""
+    columns, stated = labels.columns, labels.names(rows)
+    totals, seen = Counter(stated), Counter[str | None]()
+    found = []
+    for row, name in zip(rows, stated, strict=True):
+        seen[name] += 1
+        if seen[name] > 1 and labels.roles.curve:
+            message = f"The id {name!r} is used twice. Set `curve_column` to what tells rows apart."
+            raise columns.error(message, row, field="curve_column", curve=name)
+        found.append(name if name and totals[name] == 1 else f"{name or 'curve'}_{seen[name]}")
+    return found
