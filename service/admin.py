@@ -1,8 +1,10 @@
-"""`phasewise migrate` and `phasewise keys`."""
+"""The operator's short commands: `migrate`, `worker --check` and `keys`."""
 
+import socket
 import sys
 from contextlib import closing
 
+from service.errors import SetupError
 from service.processes import open_store
 from service.settings import Settings
 from service.store import Store, schema
@@ -13,6 +15,13 @@ def migrate(settings: Settings) -> None:
     with closing(Store(settings)) as store:
         schema.migrate(store.database)
         print(f"{store.database.name} is up to date.")
+
+
+def check_worker(settings: Settings) -> None:
+    with closing(Store(settings)) as store:
+        hosts = [worker_id.partition(":")[0] for worker_id in store.monitor.workers_alive()]
+    if socket.gethostname() not in hosts:
+        raise SetupError("No worker on this host has given a sign of life lately.")
 
 
 def create_key(settings: Settings, project: str) -> None:

@@ -44,6 +44,8 @@ def _run(arguments: argparse.Namespace) -> None:
             from service.serve import serve
 
             serve(settings, arguments.host, arguments.port, arguments.workers, arguments.example)
+        case "worker", _ if arguments.check:
+            admin.check_worker(settings)
         case "worker", _:
             # Run rather than imported: the worker depends on the service, never the reverse.
             runpy.run_module("worker")["main"](settings, arguments.supervised)
@@ -93,6 +95,9 @@ def _parser(with_align_options: bool) -> argparse.ArgumentParser:
     serve.add_argument("--example", action="store_true", help="align a simulated example at start")
 
     worker = commands.add_parser("worker", parents=[stored], help="run one worker")
+    worker.add_argument(
+        "--check", action="store_true", help="start none; exit with 0 if one is alive on this host"
+    )
     worker.add_argument("--supervised", action="store_true", help=argparse.SUPPRESS)
     commands.add_parser("migrate", parents=[stored], help="bring the database up to date")
 

@@ -1,10 +1,10 @@
 """What the long-running commands share: opening the store, stopping, and counting cores."""
 
 import logging
-import os
 import signal
 from types import FrameType
 
+from sampler.pool import available_cores
 from service.errors import Unavailable
 from service.settings import Settings
 from service.store import Store
@@ -43,6 +43,5 @@ def interrupt_on_stop_signals() -> None:
 
 
 def processes_per_worker(settings: Settings, workers: int = 1) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    share = max(1, (cores or 1) // max(1, workers))
+    share = max(1, available_cores() // max(1, workers))
     return settings.worker_processes or min(share, MOST_DEFAULT_PROCESSES)

@@ -2,8 +2,10 @@
 
 import base64
 import binascii
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import (
     BeforeValidator,
@@ -27,6 +29,14 @@ def _split_on_commas(hosts: object) -> object:
     if isinstance(hosts, str):
         return [host.strip().lower() for host in hosts.split(",") if host.strip()]
     return hosts
+
+
+def _check_port(url: str) -> None:
+    try:
+        _ = urlsplit(url).port
+    except ValueError:
+        # The parser's own message would quote part of a password.
+        raise ValueError("its port cannot be read; percent-encode symbols in a password") from None
 
 
 class Settings(BaseSettings):
@@ -84,19 +94,29 @@ class Settings(BaseSettings):
     @field_validator("database_url")
     @classmethod
     def _supported_database(cls, url: str | None) -> str | None:
-        if url is None or url.startswith(("sqlite:///", "postgresql+psycopg://")):
+        if url is None or re.fullmatch(r"sqlite:///(?!:memory:).+", url):
             return url
         scheme, _, rest = url.partition("://")
-        if scheme not in ("postgres", "postgresql"):
-            raise ValueError("it must start with postgresql:// or sqlite:///")
+        if scheme not in ("postgres", "postgresql", "postgresql+psycopg"):
+            raise ValueError("it must be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///FILE")
+        _check_port(url)
         return f"postgresql+psycopg://{rest}"
 
     @field_validator("broker_url")
     @classmethod
     def _supported_broker(cls, url: str | None) -> str | None:
-        if url is not None and not url.startswith(("redis://", "rediss://", "redis+socket://")):
-            raise ValueError("it must start with redis:// or rediss://, or be left unset")
+        if url is not None:
+            if not url.startswith(("redis://", "rediss://", "redis+socket://")):
+                raise ValueError("it must start with redis:// or rediss://, or be left unset")
+            _check_port(url)
         return url
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _bare_hosts(cls, hosts: list[str]) -> list[str]:
+        if not all(re.fullmatch(r"([a-z0-9._-]+|\[[0-9a-f:]+\])(:\d+)?", host) for host in hosts):
+            raise ValueError("list each as HOST or HOST:PORT, with no scheme, path or wildcard")
+        return hosts
 
     @field_validator("webhook_secret")
     @classmethod

@@ -66,6 +66,7 @@ def main(settings: Settings, supervised: bool) -> NoReturn:
 
 def _consume(settings: Settings, runner: Runner, on_ready: Callable[[object], None]) -> None:
     app = celery_app(settings)
+    app.set_current()
 
     @app.task(name=TASK, shared=False)
     def run_job(job_id: str) -> None:

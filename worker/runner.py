@@ -46,6 +46,9 @@ class Runner:
         try:
             self._run_interrupted_jobs()
             self._run_one(job_id)
+            if not self._stopping.is_set():
+                # Cancelling a job kills its chain processes; the next should not wait for new ones.
+                self._pool.start()
         except Unavailable:
             log.warning("The database is down; the job will be taken up later", extra=_id(job_id))
         except Exception:

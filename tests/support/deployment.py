@@ -28,14 +28,15 @@ def dataset_body(seed=0):
 
 
 class Deployment:
-    """A migrated database with nothing running yet. Keywords are settings; None is the default."""
+    """A database with nothing running yet. Keywords are settings; None is the default."""
 
-    def __init__(self, folder, **settings):
+    def __init__(self, folder, migrated=True, **settings):
         folder.mkdir(parents=True, exist_ok=True)
         self._given = {"data_dir": folder / "data", "worker_processes": 1} | settings
-        self.settings = Settings(**self._given)
+        self.settings = Settings(**{key: item for key, item in self._given.items() if item != ""})
         self.store = Store(self.settings)
-        migrate(self.store.database)
+        if migrated:
+            migrate(self.store.database)
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(base_url=self.url, timeout=90, trust_env=False)
@@ -45,11 +46,11 @@ class Deployment:
         self._log.touch()
         self._started = []
 
-    def start(self, *words, **settings):
+    def start(self, *words, program=PHASEWISE, **settings):
         """Start a `phasewise` command; what it prints goes to `output`."""
         with self._log.open("ab") as log:
             process = subprocess.Popen(
-                [*PHASEWISE, *words],
+                [*program, *words],
                 env=clean_environment(**self._given | settings),
                 cwd=self._folder,
                 stdin=subprocess.DEVNULL,
@@ -101,7 +102,7 @@ class Deployment:
         return answer.json()["id"]
 
     def get(self, path, **query):
-        answer = self.http.get(path, params=query)
+        answer = self.http.get(path, params=query or None)
         assert answer.status_code == 200, answer.text
         return answer.json()
 
