@@ -29,7 +29,7 @@ class CurveInput(Strict):
         None, description="Trials of one subject count once in contrasts."
     )
     time: Annotated[list[float], Field(fail_fast=True)] | None = Field(
-        None, description="Increasing, one for each value. Default: evenly spaced from 0 to 1."
+        None, description="Increasing, one for each value. Default: 0, 1, 2 and so on."
     )
     values: list[float | None] = Field(fail_fast=True, description="`null` is a missing sample.")
     landmarks: Annotated[dict[Label, float | None], Field(max_length=MAX_LANDMARKS)] | None = Field(

@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
+from starlette.routing import Match
 
 from sampler.notices import InputError
 from service.api.validation import Fault, InvalidFields, describe
@@ -106,12 +107,27 @@ def _headers(error: Exception) -> Mapping[str, str] | None:
         return {"WWW-Authenticate": "Bearer"}
     if isinstance(error, ServiceError) and error.retry_after:
         return {"Retry-After": str(error.retry_after)}
-    return error.headers if isinstance(error, HTTPException) else None
+    return None
+
+
+def _methods_at(request: Request) -> list[str]:
+    """Starlette names only those of the first route that has the path."""
+    return [
+        method
+        for method in ("GET", "POST", "DELETE")
+        if any(
+            route.matches({**request.scope, "method": method})[0] is Match.FULL
+            for route in request.app.routes
+        )
+    ]
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    async def handle(_request: Request, error: Exception) -> Response:
-        return problem_response(error)
+    async def handle(request: Request, error: Exception) -> Response:
+        response = problem_response(error)
+        if response.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+            response.headers["Allow"] = ", ".join(_methods_at(request))
+        return response
 
     for kind in (ServiceError, InputError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, handle)

@@ -2,7 +2,10 @@
 
 import hashlib
 import json
+import re
+from collections import Counter
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -23,6 +26,7 @@ from service.store.records import Dataset, Idempotency
 
 # A curve's brackets, keys and labels.
 OBJECTS_PER_CURVE = 16 + MAX_LANDMARKS
+_SERIES = re.compile(rb'"(time|values)"\s*:\s*\[[^]]*')
 
 
 def store_json(project: Project, body: Body, key: str | None) -> Dataset:
@@ -95,9 +99,13 @@ def _parse_dataset(body: Body, settings: Settings) -> Any:
         f"A dataset may have {settings.max_curves:,} curves (PHASEWISE_MAX_CURVES) and "
         f"{settings.max_samples:,} samples (PHASEWISE_MAX_SAMPLES)."
     )
-    objects = OBJECTS_PER_CURVE * settings.max_curves + small_json_limits(settings).objects
+    in_metadata = small_json_limits(settings).objects
+    objects = OBJECTS_PER_CURVE * settings.max_curves + in_metadata
+    content = body.read()
+    if _glance_at_samples(content, objects) > settings.max_samples + in_metadata:
+        raise BodyTooLarge(f"There are too many samples. {sizes}", field="curves")
     limits = JsonLimits(settings.max_json_depth, 2 * settings.max_samples + objects, objects)
-    document = parse_json(body.read(), limits, hint=sizes)
+    document = parse_json(content, limits, hint=sizes)
     match document:
         case {"curves": list(curves)}:
             series = (curve.get("values") for curve in curves if isinstance(curve, dict))
@@ -108,10 +116,25 @@ def _parse_dataset(body: Body, settings: Settings) -> Any:
     return document
 
 
+def _glance_at_samples(content: bytes, most_arrays: int) -> int:
+    """Count commas in the arrays of samples. Parsing them takes far longer, and much memory."""
+    commas: Counter[bytes] = Counter()
+    for array in islice(_SERIES.finditer(content), most_arrays):
+        commas[array[1]] += content.count(b",", *array.span())
+    return max(commas.values(), default=0)
+
+
 def _as_curve(sent: CurveInput) -> Curve:
     values = np.array(sent.values, dtype=float)
-    time = np.linspace(0, 1, len(values)) if sent.time is None else np.array(sent.time, dtype=float)
+    time = np.array(range(len(values)) if sent.time is None else sent.time, dtype=float)
     landmarks = {name: at for name, at in (sent.landmarks or {}).items() if at is not None}
+    if sent.time is None and any(0 < at < 1 for at in landmarks.values()):
+        raise InputError(
+            f"Curve {sent.id!r}: without `time`, landmarks are sample numbers counted from 0. "
+            "To give them in seconds or as a share of the movement, send `time` too.",
+            curve=sent.id,
+            field="landmarks",
+        )
     return Curve(sent.id, time, values, sent.group or DEFAULT_GROUP, sent.subject, landmarks)
 
 

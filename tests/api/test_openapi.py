@@ -1,0 +1,82 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+from tests.api.helpers import answer, as_new_project, finish, operations, problem, submit, upload
+
+CHECKS = [
+    "not_a_server_error",
+    "status_code_conformance",
+    "content_type_conformance",
+    "response_headers_conformance",
+    "response_schema_conformance",
+    "negative_data_rejection",
+    "unsupported_method",
+]
+
+
+def test_every_operation_is_described_with_its_problems(api):
+    for _, path, operation in operations(api):
+        assert operation["description"], path
+        for status, response in operation["responses"].items():
+            if int(status) >= 400:
+                assert list(response["content"]) == ["application/problem+json"], (path, status)
+
+
+def test_every_reference_leads_to_a_schema(api):
+    response = api.get("/openapi.json")
+    referred_to = set(re.findall(r'"#/components/schemas/([^"]+)"', response.text))
+    assert referred_to == set(response.json()["components"]["schemas"])
+
+
+def test_the_examples_work(api):
+    schemas = answer(api.get("/openapi.json"))["components"]["schemas"]
+    dataset_id = upload(api, schemas["DatasetInput"]["examples"][0])
+    for example in schemas["JobInput"]["examples"]:
+        answer(api.post("/v1/jobs", json=example | {"dataset_id": dataset_id}), 202)
+
+
+def test_the_docs_page_needs_no_other_host_and_no_key(service, api):
+    assets = re.findall(r'(?:src|href)="([^"]+)"', service.http.get("/docs").text)
+    assert len(assets) == 3
+    for asset in assets:
+        assert asset.startswith("/docs/")
+        assert service.http.get(asset).status_code == 200
+
+
+def test_unknown_routes_and_methods_are_problems_too(api):
+    problem(api.get("/v1/nothing"), 404)
+    refused = api.put("/v1/jobs")
+    problem(refused, 405)
+    assert refused.headers["allow"] == "GET, POST"
+
+
+@pytest.mark.parametrize("seed", [1])
+def test_schemathesis_finds_no_server_error_and_no_breach_of_the_schema(service, tmp_path, seed):
+    with as_new_project(service) as api:
+        dataset_id = upload(api)
+        job_id = submit(api, dataset_id)
+        finish(service, job_id)
+        # Real ids take the generated requests past the 404s. Deleting them would end that.
+        (tmp_path / "schemathesis.toml").write_text(f"""
+            [[operations]]
+            exclude-method = "DELETE"
+            parameters = {{ "path.job_id" = "{job_id}", "path.dataset_id" = "{dataset_id}" }}
+        """)
+        options = {
+            "seed": seed,
+            "checks": ",".join(CHECKS),
+            "phases": "examples,fuzzing",
+            "max-examples": 12,
+            "generation-database": "none",
+            "suppress-health-check": "all",
+            "header": f"Authorization: Bearer {api.key}",
+        }
+        command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json"]
+        command += [f"--{name}={value}" for name, value in options.items()]
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert run.returncode == 0, run.stdout + run.stderr
+        assert f"Tested: {len(operations(api))}" in run.stdout
+        assert service.logged("Request", route="/v1/jobs/{job_id}/warps", job_id=job_id, status=200)
