@@ -1,5 +1,6 @@
 """From what the readers found to one dataset: ids, groups and units."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from pathlib import PurePosixPath
@@ -37,6 +38,7 @@ def to_curves(found: list[Series], context: Context) -> list[Curve]:
             "group, or set `group_column` to none."
         )
         raise ReadError(message, file=lone.path, curve=lone.name, field="group")
+    _warn_of_doubtful_labels(found, context)
     curves = []
     for name, series in zip(_ids(found, context), found, strict=True):
         _warn_of_stand_ins(series, context)
@@ -126,3 +128,19 @@ def _warn_of_stand_ins(series: Series, context: Context) -> None:
                 f"{stand_in:g} is far from all other values. If it marks a gap, set `missing`."
             )
             context.warn("suspect_values", series.path, message)
+
+
+def _warn_of_doubtful_labels(found: list[Series], context: Context) -> None:
+    """Labels are kept to the letter, so a slip of the keyboard makes a new group or subject."""
+    for role in ("group", "subject"):
+        spellings: dict[str, str] = {}
+        for text in dict.fromkeys(filter(None, (getattr(series, role) for series in found))):
+            plain = unicodedata.normalize("NFKC", text).casefold().replace(" ", "").rstrip(".")
+            if (first := spellings.setdefault(plain, text)) != text:
+                message = (
+                    f"{first!r} and {text!r} are two {role}s. If they are one, spell them alike."
+                )
+                context.warn("doubtful_labels", "", message)
+    if sum(series.subject in ("NA", "NaN", "#N/A") for series in found) > 1:
+        message = "Curves of subject NA count as one person's. Leave unknown subjects blank."
+        context.warn("doubtful_labels", "", message)

@@ -18,7 +18,7 @@ _CLOCK = re.compile(r"(?:(\d{1,4}):|(?=.*[.,]))(\d{1,2}):(\d\d(?:[.,]\d+)?)")
 
 
 def label(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.strip())
+    return unicodedata.normalize("NFC", cell.strip().replace("\u00a0", " "))
 
 
 def quoted(cell: str) -> str:

@@ -167,6 +167,8 @@ class Columns:
                 "A spreadsheet set to decimal commas may have spoilt it: export the data again. "
                 "If the points do separate thousands, set `decimal` to comma."
             )
+        elif is_number(cell.removesuffix("-").strip("()")):
+            advice = "If it is negative, write it with a minus sign in front."
         title = self.title(column)
         message = f"{quoted(cell)} in column {title!r} is not a finite number. {advice}"
         return self.error(message, position, field=title)

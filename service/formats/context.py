@@ -19,6 +19,8 @@ class Context:
     used: set[str] = field(default_factory=set)
     settled: set[str] = field(default_factory=set)
     several_sources: bool = False
+    # How the first few tables begin, to see whether they share their column names.
+    openings: list[bytes] = field(default_factory=list)
     _spent: Counter[str] = field(default_factory=Counter)
     _sentences: dict[str, dict[str, None]] = field(default_factory=dict)
     _warnings: dict[str, dict[str, dict[str, None]]] = field(default_factory=dict)

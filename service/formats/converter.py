@@ -120,9 +120,10 @@ def _check_complete(content: bytes, frames_read: int, *, floats: bool) -> None:
     big_endian = content[(content[0] - 1) * 512 + 3] == 86
     words = struct.unpack_from((">" if big_endian else "<") + "9H", content)
     points, analogs, first, last, data_block = *words[1:5], words[8]
-    frames = max(last - first + 1, frames_read)
     frame_bytes = (4 * points + analogs) * (4 if floats else 2)
-    if (data_block - 1) * 512 + frames * frame_bytes > len(content) or frames_read < frames:
+    needed = (data_block - 1) * 512 + frames_read * frame_bytes
+    # Some software counts one frame too many in the header.
+    if needed > len(content) or frames_read < last - first:
         raise ValueError("The file is cut short.")
 
 

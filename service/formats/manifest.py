@@ -13,6 +13,7 @@ from service.formats.cells import is_number, label
 from service.formats.columns import Columns
 from service.formats.context import Context
 from service.formats.errors import ReadError
+from service.formats.footer import data_rows
 from service.formats.sheet import Row, Sheet
 from service.formats.tables.labels import Labels
 from service.formats.tables.roles import Roles, describe, landmark_columns, named_columns
@@ -99,7 +100,7 @@ def is_manifest(sheet: Sheet, context: Context) -> bool:
         return True
     keys = [i for i, kind in enumerate(kinds) if kind in ("file", "curve", "id", "subject")]
     distinct = {tuple(cells[i] for i in keys if i < len(cells)) for cells in rows}
-    says_more = len({"file", "curve", "id", "group", "subject"} & set(kinds)) > 1
+    says_more = "file" in kinds or len({"file", "curve", "id", "group", "subject"} & set(kinds)) > 1
     return says_more and len(distinct) == len(rows) > 0
 
 
@@ -111,7 +112,9 @@ def read_manifest(sheet: Sheet, context: Context) -> list[Entry]:
     rows = dropwhile(lambda row: row[0] < header[0], sheet.rows())
     titles = next(rows)[1]
     body = (row for row in rows if not _is_note(row[1], len(titles)))
-    columns = Columns(sheet, titles, body, context)
+    columns = Columns(
+        sheet, titles, data_rows(body, titles, sheet, context, remarks=False), context
+    )
     columns.refuse_cells_beyond(len(titles))
     context.require("curves", columns.length, sheet.name)
     found = _find_columns(columns)
@@ -190,6 +193,10 @@ def _moments(columns: Columns, own: dict[str, int]) -> list[dict[str, Moment]]:
     for name, column in own.items():
         title = columns.names[column]
         unit = "frame" if "frame" in title.lower() else names.time_unit_in(title)
+        for position, cell in enumerate(map(label, columns.cells(column))):
+            # A formula that failed is not a blank that means "the whole recording".
+            if cell.startswith("#") and cell.endswith(("!", "?")):
+                raise columns.error(f"{title!r} is a spreadsheet error.", position, field=title)
         for moments, value in zip(found, columns.times(column), strict=True):
             if not math.isnan(value):
                 moments[name] = Moment(float(value), unit)

@@ -37,14 +37,13 @@ class FileIndex:
             return exact
         for ending in [beside.casefold(), *_endings(target.casefold())]:
             found = self._endings.get(ending, [])
+            if ending not in (beside.casefold(), target.casefold()):
+                # A browser drops folders, but S02/walk.mot is never S01/walk.mot.
+                found = [path for path in found if path.count("/") == ending.count("/")]
             if len(found) > 1:
-                message = (
-                    f"{entry.target!r} fits {name_some(found)}. Give its folder and extension."
-                )
+                message = f"{entry.target!r} fits {name_some(found)}. Give folder and extension."
                 raise entry.error(message, "file")
-            # A browser drops folders, but S02/walk.mot is never S01/walk.mot.
-            as_written = ending in (beside.casefold(), target.casefold())
-            if found and (as_written or found[0].count("/") == ending.count("/")):
+            if found:
                 return found[0]
         return None
 
@@ -113,7 +112,11 @@ def _named_by(
     if entry.target is None:
         if found := lookup.get(("subject", entry.subject)) or lookup.get(("name", entry.subject)):
             return found
-        raise entry.error(f"No curve belongs to subject {entry.subject!r}.", "subject")
+        message = (
+            f"No curve belongs to subject {entry.subject!r}. Add a column called file or, if "
+            "this table is no manifest, set `manifest` to none."
+        )
+        raise entry.error(message, "subject")
     path = index.find(entry)
     # Visual3D's columns are named after C3D files.
     stem = re.sub(r"(?i)\.c3d$", "", clean_path(entry.target).rpartition("/")[2])

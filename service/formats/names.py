@@ -95,7 +95,9 @@ def _ranked_role(name: str) -> tuple[str | None, int]:
     if percents and _OF_MOVEMENT.fullmatch(key(rest)):
         return _RANKED["percent"]
     match = _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name)
-    words = [key(name), _NUMBERING.sub("", key(name)), key(match[1]) if match else ""]
+    # "valid" is not a numbered "val", and a column called MS is more likely a person.
+    numbered = _NUMBERING.sub("", key(name)).removesuffix("val")
+    words = [] if name == "MS" else [key(name), numbered, key(match[1]) if match else ""]
     return next((_RANKED[word] for word in words if word in _RANKED), (None, 0))
 
 

@@ -78,6 +78,7 @@ def _read_all(files: list[File], converter: Converter, context: Context) -> list
     wanted = listed_paths(entries, index, context)
     sources = [source for source in sources if source.path in wanted]
     context.several_sources = len(sources) > 1
+    context.openings = [source.text[:8192] for source in sources[:50] if isinstance(source, Sheet)]
     found: list[Series] = []
     samples = 0
     for source in sources:

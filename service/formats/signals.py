@@ -77,7 +77,8 @@ def _matches(wanted: str, channels: Sequence[Channel], spelled: list[str]) -> li
                 return found
     # The same trial has a subject prefix in Vicon's CSV and often none in its C3D.
     if wanted.count(":") in (1, 2) and not any(channel.subject for channel in channels):
-        return _matches(wanted.partition(":")[2], channels, spelled)
+        found = _matches(wanted.partition(":")[2], channels, spelled)
+        return [position for position in found if channels[position].component]
     return []
 
 

@@ -1,10 +1,12 @@
 """OpenSim motion and storage files: free text, `endheader`, then a table that starts with time."""
 
 import re
+from itertools import islice
 
 from service.formats.columns import Columns
 from service.formats.context import Context
 from service.formats.errors import ReadError
+from service.formats.footer import data_rows
 from service.formats.names import key
 from service.formats.series import Series, in_time_order
 from service.formats.sheet import Sheet
@@ -30,13 +32,13 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
         header.append("".join(cells).strip().lower())
         if key(header[-1]) == "endheader":
             break
-    number, names = next(rows, (None, []))
-    names = names[0].split() if len(names) == 1 else names
-    clock = next((i for i, name in enumerate(names) if key(name) == "time"), None)
-    if clock is None:
+    split = (cells[0].split() if len(cells) == 1 else cells for _, cells in islice(rows, 10))
+    names = next((cells for cells in split if "time" in map(key, cells)), None)
+    if names is None:
         message = "An OpenSim file needs column names, with time among them, below 'endheader'."
-        raise ReadError(message, file=sheet.name, row=number)
-    columns = Columns(sheet, names, rows, context)
+        raise ReadError(message, file=sheet.name)
+    clock = list(map(key, names)).index("time")
+    columns = Columns(sheet, names, data_rows(rows, names, sheet, context), context)
     columns.refuse_cells_beyond(len(names))
     signals = [i for i, name in enumerate(columns.names) if name and i != clock]
     chosen = signals[choose([Channel(columns.names[i]) for i in signals], sheet.name, context)]

@@ -9,6 +9,7 @@ from service.formats.cells import is_number, label, to_number
 from service.formats.columns import Columns
 from service.formats.context import Context
 from service.formats.errors import ReadError
+from service.formats.footer import data_rows
 from service.formats.names import key
 from service.formats.series import Series, in_time_order
 from service.formats.sheet import Sheet
@@ -16,6 +17,8 @@ from service.formats.signals import Channel, choose
 
 _COUNTERS = ("frame", "sample")
 _AXES = ("X", "Y", "Z")
+_COMPONENT = re.compile("(.+)[ _]([XYZxyz])")
+_KEY = re.compile("EVENT|DESCRIPTION|(MARKER|CHANNEL|BODY)_[A-Z]{2,}")
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -67,12 +70,13 @@ def _parts(sheet: Sheet, context: Context) -> tuple[dict[str, list[str]], Column
         first = cells[0].strip()
         if is_number(first) or first.upper() in ("NULL", "NAN", ""):
             names = names or _names_from(settings, cells, sheet, number)
-            columns = Columns(sheet, names, chain([(number, cells)], rows), context)
+            body = data_rows(chain([(number, cells)], rows), names, sheet, context)
+            columns = Columns(sheet, names, body, context)
             columns.refuse_cells_beyond(len(names))
             return settings, columns
-        # FORCE_PLATE_OFFSET_X is a key with a number; "Knee X" opens the column names.
-        is_axis = re.search(r"[ _][Xx]$", first) and not any(map(is_number, cells))
-        if is_axis or key(first) in (*_COUNTERS, "time"):
+        axes = sum(bool(_COMPONENT.fullmatch(cell.strip())) for cell in cells)
+        has_time = any(key(cell) in (*_COUNTERS, "time") for cell in cells)
+        if (axes >= 3 or has_time) and not _KEY.fullmatch(first):
             names = cells
         else:
             settings[first.upper()] = [label(cell) for cell in cells[1:] if cell.strip()]
@@ -97,7 +101,7 @@ def _channels(names: list[str], *, rigid_bodies: bool) -> dict[int, Channel]:
     for column, name in enumerate(names):
         if not name or key(name) in (*_COUNTERS, "time"):
             continue
-        if match := re.fullmatch("(.+)[ _]([XYZxyz])", name):
+        if match := _COMPONENT.fullmatch(name):
             body = match[1]
             channels[column] = Channel(body, match[2].upper())
         else:

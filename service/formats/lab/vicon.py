@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import groupby, islice, takewhile
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from service.formats.cells import is_number, label, to_number
 from service.formats.columns import Columns
 from service.formats.context import Context
 from service.formats.errors import ReadError
+from service.formats.footer import data_rows
 from service.formats.names import filled_forward, key, standard_unit
 from service.formats.series import Series, in_time_order
 from service.formats.sheet import Row, Sheet
@@ -28,7 +29,8 @@ class _Section:
 
 
 def recognises(sheet: Sheet) -> bool:
-    rows = [cells for _, cells in sheet.head(300 if b"Events" in sheet.text[:200] else 20, 3)]
+    """By a rate two rows above `Frame, Sub Frame`. Without it, this is a plain table."""
+    rows = [cells for _, cells in sheet.head(1000 if b"Events" in sheet.text[:200] else 20, 3)]
     return any(
         _is_frame_row(cells) and is_number(rate[0]) and not any(rate[1:])
         for rate, cells in zip(rows, rows[2:], strict=False)
@@ -41,7 +43,8 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
     chosen = choose([section.channels[column] for section, column in places], sheet.name, context)
     section, column = places[chosen]
     below = (row for row in sheet.rows() if row[0] > section.last_header_row)
-    columns = Columns(sheet, section.components, _until_title(below), context)
+    rows = data_rows(_until_title(below), [], sheet, context)
+    columns = Columns(sheet, section.components, rows, context)
     columns.refuse_cells_beyond(len(section.components))
 
     frames, sub_frames = columns.times(0), np.nan_to_num(columns.times(1))
@@ -92,9 +95,8 @@ def _header(sheet: Sheet, rows: list[Row]) -> _Section | None:
     if rate is None or not 1e-9 < rate < 1e9:
         raise ReadError("Expected the sampling rate here.", file=sheet.name, row=rate_row)
     units: dict[int, str] = {}
-    for number, cells in rows[at + 1 : at + 2]:
-        if not cells[0].strip():
-            last, units = number, dict(enumerate(cells))
+    for number, cells in takewhile(lambda row: not any(map(is_number, row[1])), rows[at + 1 :]):
+        last, units = number, dict(enumerate(cells))
     padded = [*map(label, names), *[""] * len(components)][: len(components)]
     channels = {
         column: Channel.prefixed(name, label(components[column]))

@@ -3,38 +3,44 @@
 from collections import Counter
 from itertools import islice, zip_longest
 
+from sampler.notices import name_some
 from service.formats.cells import label
 from service.formats.columns import Columns
 from service.formats.context import Context
+from service.formats.footer import data_rows
 from service.formats.series import Series, in_time_order, without_padding
 from service.formats.sheet import Sheet
 from service.formats.signals import Channel, choose
 
 
 def recognises(sheet: Sheet) -> bool:
-    return _item_row(sheet) is not None
+    return _item_cell(sheet) is not None
 
 
-def _item_row(sheet: Sheet) -> int | None:
-    rows = [cells for _, cells in sheet.head(20, 2)]
+def _item_cell(sheet: Sheet) -> tuple[int, int] | None:
+    """Where the word ITEM stands, below four blank cells."""
+    rows = [cells for _, cells in sheet.head(20)]
     for at, cells in enumerate(rows[4:], 4):
-        above = rows[at - 4 : at]
-        if cells[0].upper() == "ITEM" and all(not row[0] and any(row) for row in above):
-            return at
+        if "ITEM" in (words := [cell.upper() for cell in cells]):
+            column = words.index("ITEM")
+            if not any(any(row[column : column + 1]) for row in rows[at - 4 : at]):
+                return at, column
     return None
 
 
 def read(sheet: Sheet, context: Context) -> list[Series]:
     rows = sheet.rows()
-    header = [map(label, cells) for _, cells in islice(rows, (_item_row(sheet) or 4) + 1)][-5:]
+    at, item_column = _item_cell(sheet) or (4, 0)
+    header = [map(label, cells) for _, cells in islice(rows, at + 1)][-5:]
     described = list(zip_longest(*header, fillvalue=""))
-    columns = Columns(sheet, ["ITEM"] + [""] * (len(described) - 1), rows, context)
+    titles = [f"{own[0]} {own[4]}" for own in described]
+    columns = Columns(sheet, titles, data_rows(rows, [], sheet, context), context)
     columns.refuse_cells_beyond(len(described))
 
     # One name may stand in several folders, such as ORIGINAL and PROCESSED.
     signals: dict[tuple[str, str, str, str], list[int]] = {}
     for column, (_, name, kind, folder, component) in enumerate(described):
-        if column and name:
+        if name:
             signals.setdefault((name, kind, folder, component), []).append(column)
     channels = [Channel(name, axis, f"{kind}/{folder}") for name, kind, folder, axis in signals]
     chosen = choose(channels, sheet.name, context)
@@ -46,9 +52,13 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
         "and time is the item number.",
     )
 
+    with_signal = {described[column][0] for column in members}
+    if without := sorted({own[0] for own in described if own[0]} - with_signal):
+        message = f"{name_some(without)}: no such signal, so left out."
+        context.warn("empty_curves", sheet.name, message)
     trials = [described[column][0].replace("\\", "/").rpartition("/")[2] for column in members]
     totals, seen = Counter(trials), Counter[str]()
-    items, found = columns.times(0), []
+    items, found = columns.times(item_column), []
     for column, trial in zip(members, trials, strict=True):
         seen[trial] += 1
         name = trial[:-4] if trial.lower().endswith(".c3d") else trial

@@ -2,22 +2,24 @@
 
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from sampler.arrays import Floats
 from service.formats import names
-from service.formats.cells import clock_seconds, is_number, is_word, label, quoted, to_number
+from service.formats.cells import clock_seconds, is_number, is_word, label, to_number
 from service.formats.columns import Columns
 from service.formats.context import Context
 from service.formats.errors import ReadError
+from service.formats.footer import data_rows
 from service.formats.sheet import Row, Sheet
+from service.formats.signals import Channel
 
 _ROLE_WEIGHTS = {"time": 3, "value": 3, "curve": 2}
-_LONGEST_FOOTER = 10
 _AXIS = re.compile(r"(?i)[xyz]\d*")
 
 
@@ -38,12 +40,28 @@ class Table:
         stated = names.standard_unit(self.units.get(column, ""))
         return stated or names.unit_in(self.columns.names[column])
 
+    def channel(self, column: int) -> Channel:
+        """X, Y and Z belong to the name above them."""
+        title = self.columns.title(column)
+        above = next(filter(None, reversed(self.band[: column + 1])), "")
+        return (
+            Channel.prefixed(above, title) if above and _AXIS.fullmatch(title) else Channel(title)
+        )
+
     def time_unit(self, column: int) -> str | None:
         first = "".join(self.columns.sample(column, 1)).strip()
         if clock_seconds(first) is not None:
             return "s"
         stated = self.unit(column) or names.time_unit_in(self.columns.names[column])
         return "%" if first.endswith("%") else stated
+
+
+class _Merit(NamedTuple):
+    """How much a row looks like a header: it spans the table, with known and different names."""
+
+    full: bool
+    weight: int
+    distinct: int
 
 
 def load_table(sheet: Sheet, context: Context) -> Table:
@@ -54,20 +72,20 @@ def load_table(sheet: Sheet, context: Context) -> Table:
         header_row, start = _find_header(head, numeric, context)
     else:
         start = header_row or 1
-    above = list(islice((row for row in islice(sheet.rows(), 1000) if row[0] < start), 1000))
+    above = list(deque(takewhile(lambda row: row[0] < start, sheet.rows()), maxlen=20))
     rows: Iterator[Row] = dropwhile(lambda row: row[0] < start, sheet.rows())
     if above:
         context.say(sheet.name, f"The table starts in row {start}.")
     if not header_row:
         context.say(sheet.name, "There is no header, so columns go by letter: A, B, C.")
-        return Table(Columns(sheet, [], _body(rows, [], sheet, context), context), False)
+        return Table(Columns(sheet, [], data_rows(rows, [], sheet, context), context), False)
 
     number, raw_names = next(rows, (0, []))
     if number != header_row:
         raise ReadError("This row is empty.", file=sheet.name, row=header_row, field="header_row")
     below, rows = _rows_before_data(rows, numeric)
     titles = _titles(raw_names, below, head, sheet)
-    columns = Columns(sheet, titles, _body(rows, raw_names, sheet, context), context)
+    columns = Columns(sheet, titles, data_rows(rows, raw_names, sheet, context), context)
     columns.refuse_cells_beyond(len(titles))
     table = Table(columns, True)
     _annotate(table, above, (number, raw_names), below, numeric)
@@ -104,7 +122,8 @@ def _find_header(head: list[Row], numeric: set[int], context: Context) -> tuple[
     given = (options.time_column, options.value_column, options.curve_column, options.signal)
     asked = {names.key(name) for name in given if name and len(name) > 1}
 
-    best: tuple[tuple[bool, int, int], int] | None = None
+    best: _Merit | None = None
+    best_row = 0
     first_full: Row | None = None
     data_run = 0
     for number, cells in head:
@@ -123,16 +142,17 @@ def _find_header(head: list[Row], numeric: set[int], context: Context) -> tuple[
         too_late = data_run >= 3 and (weight < 3 or not full or any(map(is_number, filled)))
         if too_late or (best and _is_units(cells)) or (len(filled) == 1 < width and weight < 3):
             continue
-        merit = (full, weight, len(set(filled)))
+        merit = _Merit(full, weight, len(set(filled)))
         # Above a lone column a title looks like a name; the nearer one is the name.
-        if best is None or merit > best[0] or (merit == best[0] and width == 1 and not data_run):
-            best = merit, number
+        if best is None or merit > best or (merit == best and width == 1 and not data_run):
+            best, best_row = merit, number
     if first_full and _is_numbered_header(first_full[1], numeric):
-        labelled = best and _caption_of(next(c for n, c in head if n == best[1]))
-        if not best or not best[0][0] or best[0][1] == 0 or (labelled and best[0][1] < 3):
+        labelled = best and _caption_of(next(c for n, c in head if n == best_row))
+        if not best or not best.full or best.weight == 0 or (labelled and best.weight < 3):
             return first_full[0], first_full[0]
-    if best and (best[0][0] or not first_full or best[0][2] > width / 2):
-        return best[1], best[1]
+    # Names that are too few for the rows below are still names, and the mismatch is reported.
+    if best and (best.full or not first_full or best.distinct > 1):
+        return best_row, best_row
     return 0, first_full[0] if first_full else 1
 
 
@@ -145,7 +165,11 @@ def _is_numbered_header(cells: list[str], numeric: set[int]) -> bool:
     ]
     rising = len(numbers) >= 4 and bool((np.diff(numbers) > 0).all())
     unnamed_index = not cells[0] and 0 in numeric and rising
-    return any(named_numbers) or is_ramp(numbers) or unnamed_index or (rising and any(roles))
+    # "trial" and "id" are headings, whereas "run" and "patient" may be labels.
+    plain = any(role and rank < 2 for role, rank in map(names.ranked_role, cells))
+    return (
+        plain or any(named_numbers) or is_ramp(numbers) or unnamed_index or (rising and any(roles))
+    )
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -167,7 +191,9 @@ def _rows_before_data(rows: Iterator[Row], numeric: set[int]) -> tuple[list[Row]
     below: list[Row] = []
     for row in rows:
         cells = [row[1][i] for i in numeric if i < len(row[1])]
-        wordy = any(map(is_word, cells)) and not any(map(is_number, cells))
+        # A dash is "no unit" here, unless the row has a label or a time that makes it a sample.
+        dashes = set("".join(row[1]).replace(" ", "")) == {"-"}
+        wordy = dashes or (any(map(is_word, cells)) and not any(map(is_number, cells)))
         if len(below) == 20 or not (wordy or (0 in numeric and _caption_of(row[1]))):
             return below, chain([row], rows)
         below.append(row)
@@ -211,7 +237,10 @@ def _annotate(
         details = row[0] < header[0] and filled < width and all(cells[:filled])
         if caption and not (details and (filled > 2 or caption == "curve")):
             table.captions[caption] = row[0], cells
-        elif row[0] > header[0] and (_is_units(cells) or names.key(cells[0]) in ("unit", "units")):
+        elif row[0] > header[0] and (
+            _is_units([cell for column, cell in enumerate(cells) if column in numeric])
+            or names.key(cells[0]) in ("unit", "units")
+        ):
             table.units = {i: cell for i, cell in enumerate(cells) if "unit" not in cell.lower()}
             columns.context.say(columns.sheet.name, f"Row {row[0]} holds the units.")
         elif row[0] > header[0]:
@@ -223,30 +252,3 @@ def _annotate(
         if own and not any(map(names.role_of, columns.names[1:])):
             table.captions[own] = header[0], list(columns.names)
             columns.names[0] = "time"
-
-
-def _body(rows: Iterable[Row], header: list[str], sheet: Sheet, context: Context) -> Iterator[Row]:
-    """The rows of data: without repeats of the header, closing remarks or totals."""
-    repeatable = header if any(map(is_word, header)) else None
-    tail: deque[Row] = deque()
-    for row in rows:
-        if row[1] == repeatable:
-            context.say(sheet.name, "Repeats of the header were skipped.")
-            continue
-        tail.append(row)
-        if len(tail) > _LONGEST_FOOTER:
-            yield tail.popleft()
-    while len(tail) > 1 and _is_remark(tail[-1][1], several_columns=len(header) != 1):
-        context.say(sheet.name, f"Row {tail.pop()[0]} has no numbers and was skipped.")
-    first_words = [next(filter(is_word, cells[:10]), "").strip() for _, cells in tail]
-    count = names.trailing_summaries(first_words)
-    if count and len(set(first_words[-count:])) == count:
-        for word in reversed(first_words[-count:]):
-            message = f"Row {tail.pop()[0]}, {quoted(word)}, was left out. Rename it if it is data."
-            context.warn("summary_left_out", sheet.name, message)
-    yield from tail
-
-
-def _is_remark(cells: list[str], *, several_columns: bool) -> bool:
-    alone = not "".join(cells[1:]).strip()
-    return several_columns and alone and is_word(cells[0])

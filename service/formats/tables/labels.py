@@ -27,7 +27,8 @@ class Labels:
     def _without_blanks(self, column: int, codes: Indices, blank: int) -> Indices:
         """Fill in labels that are written once per block, as merged cells leave them."""
         filled, title = codes != blank, self.columns.title(column)
-        if filled[0] and not (filled[1:] & (codes[1:] == codes[:-1])).any():
+        repeated = (filled[1:] & (codes[1:] == codes[:-1])).any()
+        if filled[0] and filled.mean() <= 0.5 and not repeated:
             message = (
                 f"Blank cells in column {title!r} took the label above them. Check the result."
             )

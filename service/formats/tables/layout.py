@@ -1,13 +1,14 @@
 """Plain tables: finds out which way the curves run, and hands over to that layout's reader."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from service.formats.columns import Columns
 from service.formats.context import Context
 from service.formats.errors import ReadError
-from service.formats.names import role_of
+from service.formats.names import key, role_of
 from service.formats.series import Series
 from service.formats.sheet import DELIMITERS, Sheet
 from service.formats.tables import long, rows, wide
@@ -31,7 +32,7 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
     if not table.has_header and not options.value_column and layout != "wide":
         _refuse_unnamed_labels(table.columns)
     if layout == "trial":
-        return _one_trial(table, Roles(**{**vars(roles), "curve": [], "qualifiers": []}))
+        return _one_trial(table, replace(roles, curve=[], qualifiers=[]))
     if layout == "long" or roles.labels or roles.signal is not None:
         return long.read(table, roles)
 
@@ -50,16 +51,25 @@ def _one_trial(table: Table, roles: Roles) -> list[Series]:
     if not roles.clocks:
         wide.curve_columns(table, roles)
     found = long.read(table, roles)
-    if len(found) == 1 and len(table.columns.names) > 1:
+    # "Subject,S01" above the header describes the whole recording.
+    if len(found) == 1 and all(sum(map(bool, cells)) == 2 for _, cells in table.captions.values()):
         wide.apply_captions(table, [len(table.columns.names) - 1], found)
     return found
 
 
 def _look_like_trials(table: Table, curves: list[int]) -> bool:
-    """Whether the columns differ only by a number, as S01 and S02 do, or are given groups."""
-    stems = {"".join(filter(str.isalpha, table.columns.names[column])) for column in curves}
-    numbered = all(any(map(str.isdigit, table.columns.names[column])) for column in curves)
-    return table.has_header and numbered and (len(stems) == 1 or bool(table.captions))
+    """Signals have the same names in every file. So may trials, but then they say what they are."""
+    columns = table.columns
+    titles = [columns.names[column] for column in curves[:5]]
+    stems = {"".join(filter(str.isalpha, title)) for title in titles}
+    if not table.has_header:
+        return False
+    if all(role_of(stem) in ("curve", "subject") for stem in stems):
+        return True
+    openings = columns.context.openings
+    others = [text for text in openings if not columns.sheet.text.startswith(text)]
+    shared = any(title.encode() in text for title in titles for text in others)
+    return bool(others) and not shared
 
 
 def _has_a_row_per_curve(table: Table, roles: Roles) -> bool:
@@ -68,7 +78,9 @@ def _has_a_row_per_curve(table: Table, roles: Roles) -> bool:
     clocks = [column for column in roles.clocks if role_of(columns.names[column]) == "time"]
     if roles.value is not None or options.time_column not in (None, "none") or table.captions:
         return False
-    if any(map(columns.is_numeric, clocks)):
+    clocks = list(filter(columns.is_numeric, clocks))
+    # A "sample" is an instant to some and a curve to others.
+    if any(key(columns.names[column]) != "sample" for column in clocks):
         return False
     families = rows.sample_families(columns, roles.rest)
     if table.has_header:

@@ -8,7 +8,7 @@ from sampler.notices import name_some
 from service.formats.columns import Columns
 from service.formats.names import without_unit
 from service.formats.series import Series, in_time_order
-from service.formats.signals import Channel, choose
+from service.formats.signals import choose
 from service.formats.tables.header import Table
 from service.formats.tables.labels import Labels, rows_of_signal
 from service.formats.tables.roles import Roles, describe
@@ -17,9 +17,10 @@ from service.formats.tables.roles import Roles, describe
 def read(table: Table, roles: Roles) -> list[Series]:
     columns, context = table.columns, table.columns.context
     rows = _rows_of_signal(columns, roles)
+    _guess_curve_column(columns, roles, rows)
     labels = Labels(columns, roles)
     pieces = _pieces(labels, rows)
-    value_columns = _value_columns(columns, roles, pieces)
+    value_columns = _value_columns(table, roles, pieces)
     clock = roles.clocks[:1]
     unused = [c for c in [*roles.rest, *roles.spare, *roles.clocks[1:]] if c not in value_columns]
     shape = "A row per sample" if roles.labels else "One trial, a row per sample"
@@ -62,6 +63,16 @@ def _rows_of_signal(columns: Columns, roles: Roles) -> Indices:
     return rows_of_signal(columns, roles.signal)
 
 
+def _guess_curve_column(columns: Columns, roles: Roles, rows: Indices) -> None:
+    """Where times repeat, a lone column of text names the curves, whatever it is called."""
+    if roles.curve or roles.subject or not roles.clocks or columns.context.options.curve_column:
+        return
+    texts = [c for c in roles.rest if columns.sample(c) and not columns.is_numeric(c)]
+    if len(texts) == 1 and len(np.unique(columns.times(roles.clocks[0])[rows])) <= len(rows) / 2:
+        roles.curve = texts
+        roles.rest.remove(texts[0])
+
+
 def _pieces(labels: Labels, rows: Indices) -> list[Indices]:
     """The rows of each curve, in order of first appearance. Every label has a say."""
     if not labels.codes:
@@ -73,8 +84,8 @@ def _pieces(labels: Labels, rows: Indices) -> list[Indices]:
     return sorted(np.split(order, starts), key=lambda piece: piece[0])
 
 
-def _value_columns(columns: Columns, roles: Roles, pieces: list[Indices]) -> list[int]:
-    options = columns.context.options
+def _value_columns(table: Table, roles: Roles, pieces: list[Indices]) -> list[int]:
+    columns, options = table.columns, table.columns.context.options
     wants_column = options.signal and roles.signal is None and not options.value_column
     if roles.value is not None and not wants_column:
         return [roles.value]
@@ -105,10 +116,8 @@ def _value_columns(columns: Columns, roles: Roles, pieces: list[Indices]) -> lis
     advice = "If each of these columns is a curve, set `layout` to wide."
     if not roles.clocks:
         advice += " If one of them is the time, set `time_column`."
-    channels = [Channel(columns.title(column)) for column in numeric]
+    channels = [table.channel(column) for column in numeric]
     chosen = numeric[choose(channels, columns.sheet.name, columns.context, advice)]
-    if roles.value not in (None, chosen):
-        roles.spare.append(numeric[0])
     return [chosen]
 
 

@@ -80,7 +80,11 @@ def find_roles(columns: Columns) -> Roles:
     }
     landmarks = landmark_columns(columns, named_columns(columns, "landmark_columns"))
     taken = {*landmarks.values(), *(column for own in given.values() for column in own or [])}
-    found = _by_name(columns, taken)
+    signal = _position(columns, columns.context.options.signal or "")
+    if signal is not None and names.role_of(columns.names[signal]) != "value":
+        found = _by_name(columns, taken | {signal})
+    else:
+        found = _by_name(columns, taken)
     guess = {role: found.get(role, []) for role in ("curve", "group", "subject", "qualifier", "id")}
 
     curve = guess["curve"][:1]
@@ -129,7 +133,8 @@ def _by_name(columns: Columns, taken: set[int]) -> dict[str, list[int]]:
         sample = columns.sample(column)
         if role in ("time", "maybe_time"):
             timely = 4 * sum(to_time(cell, ".") is not None for cell in sample) >= len(sample) > 0
-            if role == "maybe_time" and not (timely and _rises(sample)):
+            coordinate = name.lower() == "x" and {"z", "Z"} & set(columns.names)
+            if role == "maybe_time" and (coordinate or not (timely and _rises(sample))):
                 continue
             if not timely:
                 # "pre" and "post" are occasions, not times.

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from service.formats import names
-from service.formats.cells import to_number
+from service.formats.cells import quoted, to_number
 from service.formats.columns import Columns
 from service.formats.series import Series, without_padding
 from service.formats.signals import Channel, choose
@@ -84,6 +84,7 @@ def _samples(table: Table, roles: Roles) -> tuple[dict[int, float], str | None]:
             channels = [Channel("".join(stem).strip("_ .-") or "value") for stem in stems]
             stems = [stems[choose(channels, columns.sheet.name, context)]]
         before, after = stems[0]
+        _refuse_untimed(columns, roles, families, families[before, after])
         context.say(columns.sheet.name, "Times are the numbers in the header.")
         unit = names.standard_unit(after) if after.strip() in ("%", "s", "ms") else None
         return families[before, after], unit or names.time_unit_in(before.strip("_ .-"))
@@ -93,6 +94,24 @@ def _samples(table: Table, roles: Roles) -> tuple[dict[int, float], str | None]:
     context.say(columns.sheet.name, "Samples are evenly spaced in the order of the columns.")
     span = [column for column in range(numeric[0], numeric[-1] + 1) if column not in roles.labels]
     return {column: float(place) for place, column in enumerate(span)}, None
+
+
+def _refuse_untimed(
+    columns: Columns, roles: Roles, families: Families, samples: dict[int, float]
+) -> None:
+    """A column of samples whose heading is spoilt must not pass for a covariate such as age."""
+    first, last = min(samples), max(samples)
+    timed = {column for own in families.values() for column in own}
+    for column in roles.rest:
+        name = columns.names[column]
+        spoilt = to_number(name) is not None or name.lower() == "inf" or any(map(str.isdigit, name))
+        among = first < column < last or (spoilt and column > 0 and column in (first - 1, last + 1))
+        if among and column not in timed and columns.is_numeric(column):
+            message = (
+                f"Column {names.column_letters(column)} lies among the samples, but its heading, "
+                f"{quoted(name)}, is not a time like the others. Correct it or remove the column."
+            )
+            raise columns.error(message, field="time")
 
 
 def _row_names(labels: Labels, rows: list[int]) -> list[str]:

@@ -22,6 +22,13 @@ _OWN_TIME = re.compile(r"(?i)(?<![a-z])(?:time|zeit|temps|tiempo|tempo)(?![a-z])
 def curve_columns(table: Table, roles: Roles) -> list[int]:
     """The columns of numbers that are not an axis. Axes that it finds join `roles.clocks`."""
     columns = table.columns
+    for clock in roles.clocks[1:]:
+        numeric_clock = columns.is_numeric(clock)
+        if numeric_clock and not (
+            _rises(columns, clock) or _rises_with(columns, clock, roles.clocks[0])
+        ):
+            roles.clocks.remove(clock)
+            roles.rest.append(clock)
     rest = sorted([*roles.rest, *([] if roles.value is None else [roles.value])])
     numeric = [column for column in rest if columns.is_numeric(column)]
     guessing = columns.context.options.time_column is None
@@ -45,8 +52,13 @@ def curve_columns(table: Table, roles: Roles) -> list[int]:
 
 
 def _rises(columns: Columns, column: int) -> bool:
-    numbers = columns.numbers(column)
-    return bool((np.diff(numbers[~np.isnan(numbers)]) > 0).all())
+    times = columns.times(column)
+    return bool((np.diff(times[~np.isnan(times)]) > 0).all())
+
+
+def _rises_with(columns: Columns, column: int, clock: int) -> bool:
+    """Rows may be out of order."""
+    return not (np.diff(columns.times(column)[np.argsort(columns.times(clock))]) < 0).any()
 
 
 def _is_axis(table: Table, column: int, *, first: bool) -> bool:

@@ -1,0 +1,190 @@
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from service.formats import isolation
+from tests.formats import samples
+from tests.formats.samples import TIME, VALUES, codes, each, read, refusal, text
+
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+
+
+@pytest.fixture(scope="module")
+def c3d(tmp_path_factory):
+    return samples.c3d_bytes(tmp_path_factory.mktemp("c3d"))
+
+
+@pytest.mark.parametrize(
+    ("signal", "degrees", "values", "unit"),
+    [
+        ("knee_angle_r", "yes", VALUES[0], "deg"),
+        ("KNEE_ANGLE_R", "no", VALUES[0], "rad"),
+        ("knee_angle_r_beta", "yes", VALUES[4], None),
+        ("pelvis_tx", "yes", VALUES[3], "m"),
+    ],
+)
+def test_opensim(signal, degrees, values, unit):
+    reading = read({"walk.mot": text(samples.opensim_rows(degrees=degrees), "\t")}, signal=signal)
+    assert (each(reading, "id"), each(reading, "time")) == (["walk"], [TIME])
+    assert (each(reading, "values"), reading.value_unit, reading.time_unit) == ([values], unit, "s")
+
+
+def test_opensim_with_spaces_or_lost_rows():
+    assert each(read(text(samples.opensim_rows(), "   "), signal="pelvis_tx"), "values") == [
+        VALUES[3]
+    ]
+    assert codes(read(samples.opensim_rows()[:-2], signal="pelvis_tx")) == ["row_count"]
+
+
+@pytest.mark.parametrize("signal", [None, "knee_angle", "hip"])
+def test_a_missing_or_unknown_signal_lists_the_choices(signal):
+    error = refusal(samples.opensim_rows(), signal=signal)
+    assert error.choices == ["pelvis_tx", "knee_angle_r_beta", "knee_angle_r"]
+    assert error.field == "signal"
+    assert all(choice in str(error) for choice in error.choices)
+
+
+@pytest.mark.parametrize("signal", ["LKneeAngles:Y", "Ann:LKneeAngles:Y", "lkneeangles_y"])
+def test_vicon_model_outputs(signal):
+    reading = read(samples.vicon_rows(), signal=signal)
+    assert (each(reading, "values"), reading.value_unit) == ([VALUES[1]], "deg")
+    assert reading.curves[0].time == pytest.approx(np.add(TIME, 1))
+
+
+def test_vicon_devices_have_sub_frames():
+    reading = read(samples.vicon_rows(), signal="Plate 1 - Force:Fz")
+    assert (each(reading, "values"), reading.value_unit) == ([VALUES[4]], "N")
+    assert reading.curves[0].time == pytest.approx(1 + np.arange(12) / 200)
+
+
+def test_vicon_never_guesses_a_component_or_a_subject():
+    rows = samples.vicon_rows()
+    assert refusal(rows, signal="LKneeAngles").choices == [f"LKneeAngles:{axis}" for axis in "XYZ"]
+    assert refusal(rows, signal="Bob:LKneeAngles:X").field == "signal"
+    pair = text(rows).replace("Ann:LHipAngles", "Bob:LKneeAngles")
+    assert refusal(pair, signal="LKneeAngles:X").choices == [
+        "Bob:LKneeAngles:X",
+        "Ann:LKneeAngles:X",
+    ]
+    assert each(read(pair, signal="Bob:LKneeAngles:X"), "values") == [VALUES[2]]
+
+
+def test_vicon_without_its_first_rows_is_a_plain_table():
+    reading = read(samples.vicon_rows()[-15:], signal="LKneeAngles:Y")
+    assert (each(reading, "values"), reading.time_unit) == ([VALUES[1]], "frame")
+
+
+def test_visual3d_trials_of_unequal_length():
+    rows = samples.visual3d_rows()
+    for row in rows[-3:]:
+        row[3:] = ["", ""]
+    reading = read(text(rows, "\t"), signal="Knee Angle:X")
+    assert each(reading, "id") == ["walk 1", "walk 2"]
+    assert each(reading, "values") == [VALUES[0], VALUES[2][:9]]
+
+
+def test_visual3d_cycles_and_folders():
+    rows = samples.visual3d_rows()
+    rows[0][1:], rows[4][1:] = ["walk.c3d"] * 4, "XXXX"
+    rows[3][3:] = ["PROCESSED"] * 2
+    choices = refusal(rows).choices
+    reading = read(rows, signal=choices[1])
+    assert (each(reading, "id"), each(reading, "values")) == (["walk_1", "walk_2"], VALUES[2:4])
+
+
+@pytest.mark.parametrize("lost", [[0, 0, 0], ["NULL"] * 3])
+def test_qualisys_lost_markers_are_gaps(lost):
+    rows = samples.qualisys_rows()
+    rows[-4][2:] = lost
+    reading = read(text(rows, "\t"), signal="knee:Y")
+    assert math.isnan(reading.curves[0].values[8])
+    assert (codes(reading), reading.value_unit) == (["gaps"], "mm")
+
+
+@pytest.mark.parametrize(("names", "first_column"), [(0, 0), (0, 2), (1, 2)])
+def test_qualisys_without_names_or_times(names, first_column):
+    rows = samples.qualisys_rows()
+    rows[6:] = [row[first_column:] for row in rows[7 - names :]]
+    reading = read(text(rows, "\t"), signal="knee:Y")
+    assert (each(reading, "time"), each(reading, "values")) == ([TIME], [VALUES[1]])
+
+
+def test_qualisys_force_plate():
+    rows = [["NO_OF_SAMPLES", 12], ["FREQUENCY", 100], ["DATA_INCLUDED", "Force"]]
+    rows += [["FORCE_PLATE_OFFSET_X", 0.5], [], ["SAMPLE", "TIME", "Force_X", "Force_Y", "Force_Z"]]
+    reading = read(rows + samples.qualisys_rows()[7:], signal="Force_Z")
+    assert (each(reading, "values"), reading.value_unit) == ([VALUES[2]], "N")
+
+
+def test_c3d_agrees_with_the_same_trial_as_csv(c3d):
+    reading = read({"a.c3d": c3d, "b.csv": samples.vicon_rows()}, signal="LKneeAngles:X")
+    binary, exported = reading.curves
+    assert binary.values == pytest.approx(VALUES[0], abs=1e-5)
+    assert binary.time == pytest.approx(exported.time)
+    assert reading.value_unit == "deg"
+
+
+def test_c3d_analogs_and_lost_markers(c3d):
+    (force,) = read({"a.c3d": c3d}, signal="Force.Fz1").curves
+    assert force.values == pytest.approx(VALUES[3] + VALUES[4], abs=1e-5)
+    assert force.time == pytest.approx(1 + np.arange(24) / 200)
+    marker = read({"a.c3d": c3d}, signal="LKNE:X")
+    assert (codes(marker), marker.value_unit) == (["gaps"], "mm")
+
+
+@pytest.mark.parametrize("kept", [100, 1100, -400])
+def test_a_c3d_that_is_cut_short_is_refused(c3d, kept):
+    assert "cut short" in str(refusal({"a.c3d": c3d[:kept]}, signal="LKNE:X"))
+
+
+@pytest.mark.parametrize("fault", ["import os; os.abort()", "while True: pass"])
+def test_a_library_that_crashes_or_hangs_is_contained(c3d, fault, tmp_path, monkeypatch):
+    (tmp_path / "ezc3d.py").write_text(fault)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(isolation, "BASE_SECONDS", 1.0)
+    assert "damaged" in str(refusal({"a.c3d": c3d}, signal="LKNE:X"))
+
+
+def real(name, **options):
+    return read({name: (SHARED / "lab-files" / name).read_bytes()}, **options)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "signal", "first_row", "column", "unit"),
+    [
+        ("opensim_walk_ik.mot", "knee_angle_r", 11, 10, "deg"),
+        ("opensim_run_inverse_dynamics.sto", "knee_angle_r_moment", 7, 10, "Nm"),
+        ("opensim_comma_resaved.mot", "elbow_flexion", 11, 16, "deg"),
+        ("qualisys_3d_markers.tsv", "right_ankle:Z", 11, 7, "mm"),
+        ("visual3d_left_knee_angles.txt", None, 5, 1, None),
+    ],
+)
+def test_real_exports(name, signal, first_row, column, unit):
+    lines = (SHARED / "lab-files" / name).read_text().replace(",", " ").splitlines()
+    reading = real(name, signal=signal)
+    assert reading.curves[0].values.tolist() == np.loadtxt(lines[first_row:])[:, column].tolist()
+    assert reading.value_unit == unit
+
+
+@needs_shared
+def test_real_vicon_csv_and_c3d_are_one_trial():
+    (exported,) = real("vicon_nexus_model_outputs.csv", signal="LKneeAngles:X").curves
+    (binary,) = real("vicon_pig_movement.c3d", signal="Test:LKneeAngles:X").curves
+    assert binary.time == pytest.approx(exported.time, abs=1e-9)
+    assert binary.values == pytest.approx(exported.values, abs=1e-3)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "curves", "groups"), [("nonan_walk_knee_raw", 99, 3), ("dorn2012_running_grf", 18, 4)]
+)
+def test_real_long_tables(name, curves, groups):
+    path = SHARED / "data" / f"{name}.csv"
+    reading = read(path.read_bytes())
+    assert (len(reading.curves), len(set(each(reading, "group")))) == (curves, groups)
+    expected = np.loadtxt(path, delimiter=",", skiprows=1, usecols=3)
+    assert np.concatenate(each(reading, "values")).tolist() == expected.tolist()
