@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
+from starlette.convertors import StringConvertor, register_url_convertor
 
 from sampler.notices import InputError
 from service import results
@@ -20,40 +21,41 @@ from service.api.dependencies import (
 )
 from service.api.inputs import DatasetInput
 from service.api.offload import ChildDied
-from service.api.openapi import import_body, json_body, located
+from service.api.openapi import created, import_body, json_body
 from service.api.outputs import Curves, Dataset, DatasetList
 from service.api.problems import problem_responses
 from service.api.project import Project
 from service.api.queries import Selection, check_page
 from service.store import records
 
+
+class _NotImport(StringConvertor):
+    """Keeps the path of the import from also being that of a dataset called "import"."""
+
+    regex = "(?!import$)[^/]+"
+
+
+register_url_convertor("not_import", _NotImport())
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
+_CREATED = created(201, Dataset)
 
 
-@router.post("", status_code=201, responses=located(201), openapi_extra=json_body(DatasetInput))
+@router.post("", status_code=201, responses=_CREATED, openapi_extra=json_body(DatasetInput))
 async def create_dataset(
-    request: Request,
-    response: Response,
-    project: CallersProject,
-    parts: ServiceParts,
-    key: IdempotencyKey = None,
-) -> Dataset:
+    request: Request, project: CallersProject, parts: ServiceParts, key: IdempotencyKey = None
+) -> Response:
     """Store curves sent as JSON. A dataset never changes, and is stored whole or not at all."""
     async with bodies.receive(request, bodies.JSON, project.settings.max_body_bytes) as body:
-        return await _store(uploads.store_json, project, body, key, parts, response)
+        return await _store(uploads.store_json, project, body, key, parts)
 
 
-@router.post("/import", status_code=201, responses=located(201), openapi_extra=import_body())
+@router.post("/import", status_code=201, responses=_CREATED, openapi_extra=import_body())
 async def import_dataset(
-    request: Request,
-    response: Response,
-    project: CallersProject,
-    parts: ServiceParts,
-    key: IdempotencyKey = None,
-) -> Dataset:
+    request: Request, project: CallersProject, parts: ServiceParts, key: IdempotencyKey = None
+) -> Response:
     """Store curves from tables, motion-lab exports or a zip. `reading` says how they were read."""
     async with bodies.receive(request, bodies.MULTIPART, project.settings.max_body_bytes) as body:
-        return await _store(uploads.store_files, project, body, key, parts, response)
+        return await _store(uploads.store_files, project, body, key, parts)
 
 
 async def _store(
@@ -62,8 +64,7 @@ async def _store(
     body: bodies.Body,
     key: str | None,
     parts: Parts,
-    response: Response,
-) -> Dataset:
+) -> Response:
     offload = parts.offload_large_upload if body.may_be_large else parts.offload
     try:
         dataset = await offload(store, project, body, key)
@@ -72,8 +73,8 @@ async def _store(
             "The process reading this upload died. A file may be damaged, "
             "or too large for the server's memory."
         ) from None
-    response.headers["Location"] = f"{router.prefix}/{dataset.id}"
-    return Dataset.of(dataset)
+    headers = {"Location": f"{router.prefix}/{dataset.id}"}
+    return Response(Dataset.of(dataset).model_dump_json(), 201, headers, bodies.JSON)
 
 
 @router.get("")
@@ -85,7 +86,7 @@ def list_datasets(
     return DatasetList(items=[Dataset.of(dataset) for dataset in page.items], total=page.total)
 
 
-@router.get("/{dataset_id}", responses=problem_responses(404))
+@router.get("/{dataset_id:not_import}", responses=problem_responses(404))
 def get_dataset(dataset_id: DatasetId, project: CallersProject) -> Dataset:
     """A dataset's description, without its curves."""
     return Dataset.of(project.dataset(dataset_id))
@@ -112,7 +113,7 @@ def _curves_page(project: Project, dataset_id: str, selection: Selection) -> byt
     return results.encode({"curves": [curves[row] for row in rows], "total": total})
 
 
-@router.delete("/{dataset_id}", status_code=204, responses=problem_responses(404, 409))
+@router.delete("/{dataset_id:not_import}", status_code=204, responses=problem_responses(404, 409))
 def delete_dataset(dataset_id: DatasetId, project: CallersProject) -> None:
     """Remove a dataset for good. Its jobs must be deleted first."""
     project.store.datasets.delete(project.name, dataset_id)

@@ -78,7 +78,8 @@ class EnvelopeMiddleware:
 
 def _about(scope: Scope) -> dict[str, Any]:
     """The route's pattern stands for the address, which may hold a key or a patient's name."""
-    fields = {"method": scope["method"], "route": getattr(scope.get("route"), "path", None)}
+    route = getattr(scope.get("route"), "path_format", None)
+    fields = {"method": scope["method"], "route": route}
     if project := scope.get("state", {}).get("project"):
         fields["project"] = project.name
     for name in ("job_id", "dataset_id"):

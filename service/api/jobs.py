@@ -21,7 +21,7 @@ from service.api.dependencies import (
     ServiceParts,
 )
 from service.api.inputs import JobInput
-from service.api.openapi import json_body, located
+from service.api.openapi import created, json_body
 from service.api.outputs import Job, JobList
 from service.api.problems import as_problem, problem_responses
 from service.api.watching import Watch
@@ -42,7 +42,7 @@ Wait = Annotated[
 @router.post(
     "",
     status_code=202,
-    responses=located(202) | problem_responses(404, 409, 429),
+    responses=created(202, Job) | problem_responses(404, 409, 429),
     openapi_extra=json_body(JobInput),
 )
 async def submit_job(

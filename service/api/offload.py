@@ -1,6 +1,7 @@
 """Work that must not hold up other requests: quick questions in threads, the rest in processes."""
 
 import os
+import signal
 import traceback
 from collections.abc import Callable
 from functools import cache
@@ -79,7 +80,7 @@ class Children:
 
 
 def _in_child(function: Callable[..., Result], arguments: tuple[object, ...]) -> Result:
-    _hold_blas_to_one_thread()
+    _set_up_child()
     try:
         return function(*arguments)
     except (ServiceError, InputError):
@@ -97,7 +98,9 @@ def _in_child(function: Callable[..., Result], arguments: tuple[object, ...]) ->
 
 
 @cache
-def _hold_blas_to_one_thread() -> None:
-    """The variable is for SciPy's own BLAS, which may load later."""
+def _set_up_child() -> None:
+    # Ctrl-C reaches the whole process group, but it is for the API to end its children.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The variable is for SciPy's own BLAS, which may load later.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     threadpool_limits(1)

@@ -47,9 +47,9 @@ def _body(media_type: str, content: Json) -> Json:
     return {"requestBody": {"required": True, "content": {media_type: content}}}
 
 
-def located(status: int) -> dict[int | str, Json]:
+def created(status: int, model: type[BaseModel]) -> dict[int | str, Json]:
     location = {"description": "The path of what was created.", "schema": {"type": "string"}}
-    return {status: {"headers": {"Location": location}}}
+    return {status: {"model": model, "headers": {"Location": location}}}
 
 
 def complete_openapi(app: FastAPI) -> None:

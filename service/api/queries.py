@@ -45,7 +45,7 @@ class WithBands(OnGrid):
     level: float = Field(
         default=results.DEFAULT_LEVEL,
         gt=0,
-        lt=1,
+        le=0.999999,
         allow_inf_nan=False,
         description="The probability that a band holds.",
     )

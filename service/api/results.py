@@ -95,6 +95,7 @@ async def apply_warps(
     job_id: JobId, query: Plain, request: Request, project: CallersProject, offload: Offload
 ) -> Response:
     """Align another signal of the same trials, at any sampling rate, with this job's warps."""
+    await run_sync(project.job, job_id)  # A missing job is 404, whatever the body holds.
     sent = await receive_small(request, ApplyInput, project.settings)
     content = await offload(_applied, project, job_id, sent.dataset_id, query)
     return _answer(content, "applied", query)

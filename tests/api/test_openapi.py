@@ -2,8 +2,6 @@ import re
 import subprocess
 import sys
 
-import pytest
-
 from tests.api.helpers import answer, as_new_project, finish, operations, problem, submit, upload
 
 CHECKS = [
@@ -14,6 +12,7 @@ CHECKS = [
     "response_schema_conformance",
     "negative_data_rejection",
     "unsupported_method",
+    "allow_header_conformance",
 ]
 
 
@@ -51,10 +50,10 @@ def test_unknown_routes_and_methods_are_problems_too(api):
     refused = api.put("/v1/jobs")
     problem(refused, 405)
     assert refused.headers["allow"] == "GET, POST"
+    assert api.get("/v1/datasets/import").headers["allow"] == "POST"
 
 
-@pytest.mark.parametrize("seed", [1])
-def test_schemathesis_finds_no_server_error_and_no_breach_of_the_schema(service, tmp_path, seed):
+def test_schemathesis_finds_no_server_error_and_no_breach_of_the_schema(service, tmp_path):
     with as_new_project(service) as api:
         dataset_id = upload(api)
         job_id = submit(api, dataset_id)
@@ -63,13 +62,16 @@ def test_schemathesis_finds_no_server_error_and_no_breach_of_the_schema(service,
         (tmp_path / "schemathesis.toml").write_text(f"""
             [[operations]]
             exclude-method = "DELETE"
-            parameters = {{ "path.job_id" = "{job_id}", "path.dataset_id" = "{dataset_id}" }}
+            [operations.parameters]
+            "path.job_id" = "{job_id}"
+            "path.dataset_id" = "{dataset_id}"
+            "body.dataset_id" = "{dataset_id}"
         """)
         options = {
-            "seed": seed,
+            "seed": 1,
             "checks": ",".join(CHECKS),
-            "phases": "examples,fuzzing",
-            "max-examples": 12,
+            "phases": "examples,coverage,fuzzing",
+            "max-examples": 10,
             "generation-database": "none",
             "suppress-health-check": "all",
             "header": f"Authorization: Bearer {api.key}",

@@ -1,5 +1,6 @@
 """Health, metrics, and what clients see while the database or the broker is away."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -8,6 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from sampler.notices import Notice
 from tests.api.helpers import TABLE, answer, metric, problem, submit, upload
 from tests.support.deployment import Deployment, dataset_body
+from tests.support.processes import family, wait_until, wait_until_gone
 
 
 @pytest.fixture(scope="module")
@@ -61,3 +63,15 @@ def test_while_the_broker_is_down_jobs_are_accepted(networked, redis, outage):
             assert job["state"] == "queued"
         assert "broker" in problem(networked.get("/readyz"), 503)["detail"]
     answer(networked.get("/readyz"))
+
+
+def test_stopping_tells_waiting_clients_and_leaves_no_child(tmp_path):
+    with closing(Deployment(tmp_path)) as stopping, ThreadPoolExecutor() as threads:
+        server, api = stopping.serve(), stopping.http
+        waiting = threads.submit(api.get, f"/v1/jobs/{submit(api, upload(api))}?wait=3600")
+        wait_until(lambda: metric(api, "waiting_clients"), "the client to wait")
+        processes = family(server.pid)
+        assert len(processes) == 2
+        server.terminate()
+        problem(waiting.result(), 503)
+        wait_until_gone(processes)
