@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from sampler.notices import InputError, Notice
 from sampler.posterior.summary import Summary
@@ -75,6 +75,9 @@ def _align(args: argparse.Namespace) -> None:
             other = _upload_other(client, other_files, args)
         job = _fit(client, client.submit(dataset, reference=reference, **settings), args.quiet)
         summary = client.summary(job)
+        contrasts: dict[str, Any] = {"contrasts": [], "warnings": []}
+        if 1 < len(dataset.groups) <= MOST_COMPARED_GROUPS:
+            contrasts = json.loads(client.download(job, "contrasts", level=args.level))
 
         # Earlier results are replaced only once all the new ones are in hand.
         out.mkdir(parents=True, exist_ok=True)
@@ -86,7 +89,7 @@ def _align(args: argparse.Namespace) -> None:
                 (staging / "applied.csv").write_bytes(applied)
             except PhasewiseError as error:
                 misfit, other = error, None
-        for name, content in _results(client, job, dataset, other, summary, args.figures):
+        for name, content in _results(client, job, other, summary, contrasts, args):
             (staging / name).write_bytes(content)
         if server:
             server.copy_database(staging / DATABASE)
@@ -95,7 +98,9 @@ def _align(args: argparse.Namespace) -> None:
                 (staging / name).replace(out / name)
             else:
                 (out / name).unlink(missing_ok=True)
-        _conclude(summary, out, dataset.warnings)
+        _conclude(summary, dataset.warnings)
+        _compare(contrasts)
+        print(_printable(f"The report is {out / REPORT}"))
     if misfit:
         raise InputError(f"The warps could not be applied to the other signal. {misfit}")
 
@@ -165,32 +170,28 @@ def _fit(client: Client, job: Job, quiet: bool) -> Job:
 def _results(
     client: Client,
     job: Job,
-    dataset: Dataset,
     other: Dataset | None,
     summary: Summary,
-    image_format: ImageFormat | None,
+    contrasts: dict[str, Any],
+    args: argparse.Namespace,
 ) -> Iterator[tuple[str, bytes]]:
     yield JOB, client.download(job, "")
     yield "summary.json", summary.model_dump_json(indent=2).encode()
     yield "scores.csv", client.download(job, "summary", format="csv")
     for name in TABLES:
-        yield f"{name}.csv", client.download(job, name, format="csv")
-    compared = 1 < len(dataset.groups) <= MOST_COMPARED_GROUPS
-    if compared:
-        # Both tables come from one answer, since contrasts are slow to compute.
-        contrasts = json.loads(client.download(job, "contrasts"))
-        compared = bool(contrasts["contrasts"])
+        yield f"{name}.csv", client.download(job, name, format="csv", level=args.level)
+    if compared := bool(contrasts["contrasts"]):
         yield "contrasts.csv", csv_writer.write_result(contrasts)
         yield "regions.csv", csv_writer.write_regions(contrasts)
     yield "draws.nc", client.download(job, "draws.nc")
-    yield REPORT, client.download(job, "report", other)
+    yield REPORT, client.download(job, "report", other, level=args.level)
 
     chains = not summary.approximate
     exists = {"applied": bool(other), "contrasts": compared, "traces": chains, "acceptance": chains}
-    for name in get_args(FigureName) if image_format else ():
+    for name in get_args(FigureName) if args.figures else ():
         if exists.get(name, True):
-            file = f"{name}.{image_format}"
-            yield file, client.download(job, f"plots/{file}", other if name == "applied" else None)
+            file, shown = f"{name}.{args.figures}", other if name == "applied" else None
+            yield file, client.download(job, f"plots/{file}", shown, level=args.level)
 
 
 def _describe(dataset: Dataset, quiet: bool) -> None:
@@ -205,14 +206,24 @@ def _describe(dataset: Dataset, quiet: bool) -> None:
         _tell(f"Warning: {warning.message}")
 
 
-def _conclude(summary: Summary, out: Path, told: list[Notice]) -> None:
-    for warning in summary.warnings:
+def _conclude(summary: Summary, told: list[Notice]) -> None:
+    for warning in verdict.other_warnings(summary):
         if warning not in told:
             _tell(f"Warning: {warning.message}")
     findings = verdict.convergence, verdict.timing_share, verdict.curves_to_check
     for finding in (find(summary) for find in findings):
         print(_printable(f"{finding.headline} {finding.detail}"))
-    print(_printable(f"The report is {out / REPORT}"))
+
+
+def _compare(contrasts: dict[str, Any]) -> None:
+    banded = [each for each in contrasts["contrasts"] if each["lower"] is not None]
+    found = [each for each in banded if each["regions"]]
+    if banded:
+        print(f"Contrasts with a region where the groups differ: {len(found)} of {len(banded)}.")
+    for contrast in found[:MOST_LINES]:
+        print(_printable(f"  {contrast['kind'].capitalize()}: {contrast['message']}"))
+    for warning in contrasts["warnings"]:
+        _tell(f"Warning: {warning['message']}")
 
 
 def _explain(error: Exception) -> str:

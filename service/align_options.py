@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args
 
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--url", help="a running server, with any key in PHASEWISE_API_KEY (default: run here)")
     add("--name", help="the title of the report")
     add("--figures", choices=get_args(ImageFormat), help="also write each figure as a file")
+    add("--level", type=_probability, metavar="P", help="the level of the bands (default: 0.95)")
     add("--quiet", action="store_true", help="print only warnings, errors and the verdict")
 
     add = parser.add_argument_group("alignment").add_argument
@@ -68,6 +70,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar = None if choices else "TEXT" if kinds[0].get("type") == "string" else "N"
         description = schema["description"].replace("%", "%%")
         add(flag_of(name), choices=choices, metavar=metavar, help=description)
+
+
+def _probability(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1:
+            return float(text)
+    raise argparse.ArgumentTypeError("must lie between 0 and 1, such as 0.99")
 
 
 def flag_of(field: str) -> str:

@@ -44,9 +44,9 @@ def private_server(earlier_database: Path | None = None) -> Iterator[PrivateServ
         if earlier_database:
             shutil.copyfile(earlier_database, folder / DATABASE)
         # Empty settings count as unset: a lab's real database and broker are not ours to use.
-        own = {"DATA_DIR": name, "DATABASE_URL": "", "BROKER_URL": "", "LOG_LEVEL": "warning"}
+        own = {"DATA_DIR": name, "DATABASE_URL": "", "BROKER_URL": "", "LOG_LEVEL": "error"}
         with (
-            (folder / "log").open("w+", errors="replace") as log,
+            (folder / "log").open("ab") as log,
             subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,
@@ -62,10 +62,12 @@ def private_server(earlier_database: Path | None = None) -> Iterator[PrivateServ
                 key = server.stdout.readline().strip()
                 address = re.search(r"http://[\d.]+:\d+", server.stdout.readline())
                 if not address:
-                    log.seek(0)
-                    reason = (log.read().strip().splitlines() or [""])[-1]
-                    raise SetupError(f"The built-in server did not start. {reason}")
+                    raise SetupError("The built-in server did not start.")
                 yield PrivateServer(address[0], key, folder)
+            except Exception:
+                # The log is about to be deleted, and may hold the only account of the fault.
+                sys.stderr.write((folder / "log").read_text(errors="replace")[-4000:])
+                raise
             finally:
                 server.stdin.close()
                 with suppress(subprocess.TimeoutExpired):

@@ -1,5 +1,6 @@
 """The methods paragraph: what was done, from the settings that the job really used."""
 
+from sampler.spec import InverseGamma
 from service.web.study import Study
 from service.web.verdict import counted, percent
 
@@ -57,7 +58,8 @@ def _curve_model(study: Study) -> str:
         terms = (
             f"{template}, scaled in amplitude, plus {own}, warped in time, with a smooth residual "
             f"process (Matérn 3/2, length {model.residual_length:.3g} of the movement) and "
-            "independent noise"
+            f"independent noise with a floor (setting {model.noise_floor:.3g}); densely sampled "
+            "curves were averaged down for the fit"
         )
     return f"Each curve was modelled as {terms}."
 
@@ -89,7 +91,16 @@ def _landmarks(study: Study) -> str:
 
 
 def _priors(study: Study) -> str:
-    return ""
+    if study.reference_job_id:
+        return "Variances and all other shared parameters came from the earlier fit."
+    stated = [
+        f"{name.replace('_', ' ')}, inverse-gamma({prior.shape:.4g}, {prior.scale:.3g})"
+        if isinstance(prior, InverseGamma)
+        else f"{name.replace('_', ' ')}, log-normal(median {prior.median:g}, SD {prior.log_sd:g})"
+        for name, prior in study.posterior.summary.spec.model.priors
+        if prior
+    ]
+    return f"Priors, in the data's units, were: {'; '.join(stated)}."
 
 
 def _inference(study: Study) -> str:

@@ -14,11 +14,10 @@ from service.web.figure_names import FigureName
 from service.web.figures import job_figure
 from service.web.methods import CITATION, methods_paragraph
 from service.web.policy import REPORT_CSS, REPORT_POLICY
-from service.web.study import Signal, Study, spread
+from service.web.study import Signal, Study
 
 MOST_ROWS = 50
 MOST_CLOSE_UPS = 3
-MOST_LANDMARK_CURVES = 500
 
 _TEMPLATES = Environment(
     loader=PackageLoader("service.web"),
@@ -59,6 +58,7 @@ def write_report(study: Study, other: Signal | None = None) -> bytes:
         counted=verdict.counted,
         subjects=len(subjects),
         convergence=verdict.convergence(summary),
+        notices=verdict.other_warnings(summary),
         timing=verdict.timing_share(summary),
         to_check=verdict.curves_to_check(summary),
         flagged=flagged,
@@ -111,8 +111,7 @@ def landmark_spreads(study: Study) -> list[LandmarkSpread]:
     template_of = results.template_of(study.posterior)
     spreads = []
     for name in study.landmark_names[:MOST_ROWS]:
-        marked = [row for row, curve in enumerate(curves) if name in curve.landmarks]
-        rows = spread(marked, MOST_LANDMARK_CURVES)
+        rows = [row for row, curve in enumerate(curves) if name in curve.landmarks]
         before, after = study.landmark_times(name, rows)
         templates = template_of[rows]
         freedom = len(rows) - len(set(templates))
@@ -121,5 +120,5 @@ def landmark_spreads(study: Study) -> list[LandmarkSpread]:
             means = np.bincount(templates, times) / np.maximum(np.bincount(templates), 1)
             squares = float(np.sum((times - means[templates]) ** 2))
             sds.append((squares / freedom) ** 0.5 if freedom else None)
-        spreads.append(LandmarkSpread(name, len(marked), float(after.mean()), sds[0], sds[1]))
+        spreads.append(LandmarkSpread(name, len(rows), float(after.mean()), sds[0], sds[1]))
     return spreads

@@ -1,17 +1,17 @@
 """What the figures and the report are drawn from."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from sampler.posterior.contrasts import Contrast, Contrasts, contrasts
-from sampler.posterior.posterior import Posterior
-from sampler.posterior.results import Templates, grid, templates, warps
 
 from sampler.arrays import Floats
 from sampler.curves import Curve, group_names
 from sampler.notices import InputError, Notice, name_some
+from sampler.posterior.contrasts import Contrast, Contrasts, contrasts
+from sampler.posterior.posterior import Posterior
+from sampler.posterior.results import Templates, grid, templates, warps
 from service.web.figure_names import MOST_COMPARED_GROUPS
 
 POINTS = 201
@@ -71,7 +71,6 @@ class Study:
     job_id: str = ""
     reference_job_id: str | None = None
     level: float = 0.95
-    _warps: dict[int, Floats] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def templates(self) -> Templates:
@@ -111,11 +110,8 @@ class Study:
     def level_text(self) -> str:
         return f"{100 * self.level:g}%"
 
-    def mean_warps(self, rows: Sequence[int]) -> list[Floats]:
-        if missing := [row for row in rows if row not in self._warps]:
-            found = warps(self.posterior, WARP_POINTS, self.level, missing).mean
-            self._warps.update(zip(missing, found, strict=True))
-        return [self._warps[row] for row in rows]
+    def mean_warps(self, rows: Sequence[int]) -> Floats:
+        return warps(self.posterior, WARP_POINTS, rows=rows).mean
 
     def landmark_times(self, name: str, rows: Sequence[int]) -> tuple[Floats, Floats]:
         """A landmark of these curves, as shares of the movement before and after alignment."""

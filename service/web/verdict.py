@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from sampler.notices import name_some
+from sampler.notices import Notice, name_some
 from sampler.posterior.summary import Summary
+
+_IN_VERDICT = ("not_converged", "approximate")
 
 
 @dataclass(frozen=True)
@@ -14,32 +16,21 @@ class Finding:
 
 def convergence(summary: Summary) -> Finding:
     found, wanted = summary.diagnostics, summary.spec.sampling
-    if summary.approximate and found.converged:
-        return Finding(
-            "Approximate result: the search for the best alignment converged.",
-            "The bands come from a Gaussian approximation, which cannot see rival alignments. "
-            "Use the default method for a result to publish.",
-        )
+    advice = " ".join(each.message for each in summary.warnings if each.code in _IN_VERDICT)
+    if not found.converged:
+        return Finding("The alignment did not converge.", advice)
     if summary.approximate:
-        return Finding(
-            "The approximate alignment did not converge.",
-            "Do not rely on this result. Run it again with the default method.",
-        )
-    if found.max_rhat is None or found.min_ess is None or found.median_ess is None:
-        figures = "R-hat and effective sample size could not be computed."
-    else:
-        figures = (
-            f"The largest R-hat is {found.max_rhat:.3f} (at most {wanted.max_rhat:g} is needed), "
-            f"and the effective sample size is {int(found.min_ess):,} at its lowest "
-            f"({wanted.min_ess:,.0f} needed) and {int(found.median_ess):,} at its median "
-            f"({wanted.median_ess:,.0f} needed)."
-        )
-    if found.converged:
-        return Finding("The alignment converged.", figures)
+        return Finding("The quick, approximate alignment converged.", advice)
     return Finding(
-        "The alignment did not converge.",
-        f"Another run may give a different answer, so do not publish this one. {figures}",
+        "The alignment converged.",
+        f"Sampling settled on one answer. The largest R-hat is {found.max_rhat:.3f} (limit "
+        f"{wanted.max_rhat:g}) and the smallest effective sample size {int(found.min_ess or 0):,} "
+        f"(at least {wanted.min_ess:,.0f} needed).",
     )
+
+
+def other_warnings(summary: Summary) -> list[Notice]:
+    return [warning for warning in summary.warnings if warning.code not in _IN_VERDICT]
 
 
 def timing_share(summary: Summary) -> Finding:
@@ -79,7 +70,7 @@ def curves_to_check(summary: Summary) -> Finding:
     return Finding(
         f"{count:,} of {len(summary.scores.curves):,} curves "
         f"{'is' if count == 1 else 'are'} worth a look.",
-        " ".join(f"{reason}: {name_some(ids, 3)}." for reason, ids in flagged.items()),
+        "\n".join(f"{reason}: {name_some(ids, 3)}." for reason, ids in flagged.items()),
     )
 
 

@@ -9,12 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
+from sampler.arrays import Floats
 from sampler.notices import InputError
+from sampler.posterior import results
+from sampler.posterior.centring import end_to_end
+from sampler.posterior.summary import Parameter
 from service.web.figures import style
-from service.web.study import Study
+from service.web.study import WARP_POINTS, Study
 
 MOST_NAMED = 12
-MOST_TRACES = 12
 MOST_CHAINS = 6
 MOST_DRAWS = 500
 RINGS = {"timing": "o", "shape": "s", "timing and shape": "D", "ambiguous": "^"}
@@ -37,7 +40,11 @@ def draw_scores(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> Non
     keys: list[Artist] = []
     for position, group in enumerate(groups):
         points = [places[signal.curves[row].id] for row in signal.rows_by_group[group]]
-        look = {**dots, "color": style.group_colour(signal, group), "marker": "oX"[position // 6]}
+        look: style.Look = {
+            **dots,
+            "color": style.group_colour(signal, group),
+            "marker": "oX"[position // 6],
+        }
         axes.plot(*np.transpose(points), markersize=2 if crowded else 4.5, alpha=0.8, **look)
         if len(signal.rows_by_group) > 1:
             keys.append(style.key_line(style.label(group, 22), markersize=5, **look))
@@ -47,7 +54,11 @@ def draw_scores(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> Non
     for kind, marker in RINGS.items():
         if points := [places[curve] for curve in flagged if flagged[curve] == kind]:
             text = "Rival alignments" if kind == "ambiguous" else f"Unusual {kind}"
-            ring = {"markerfacecolor": "none", "markeredgewidth": 0.7, "color": style.INK}
+            ring: style.Look = {
+                "markerfacecolor": "none",
+                "markeredgewidth": 0.7,
+                "color": style.INK,
+            }
             keys += axes.plot(
                 *np.transpose(points), marker, markersize=4 if crowded else 8, label=text, **ring
             )
@@ -88,33 +99,56 @@ def _name_points(axes: Axes, places: dict[str, tuple[float, float]]) -> None:
 
 
 def draw_traces(figure: Figure, study: Study) -> None:
-    """Each scalar parameter's draws, a line for each chain."""
+    """The draws of each variance, and of one value each of a template, a warp and a curve."""
     summary = study.posterior.summary
     if summary.approximate:
         raise InputError(_NO_CHAINS, field="name")
-    traces = list(study.posterior.traces().items())[:MOST_TRACES]
+    scalars = study.posterior.traces().items()
+    traces = [(name, _judged(summary.parameters.get(name)), draws) for name, draws in scalars]
+    traces += _sample_traces(study)
     every = style.panels(figure, len(traces), 0.62, sharex=True)
     columns = style.shape_for(len(traces))[1]
-    for axes, (name, chains) in zip(every, traces, strict=True):
+    for axes, (name, small_print, chains) in zip(every, traces, strict=True):
         kept = np.arange(0, chains.shape[1], -(-chains.shape[1] // MOST_DRAWS))
         for chain, colour in zip(chains[:MOST_CHAINS], style.COLOURS, strict=False):
             axes.plot(kept + 1, chain[kept], color=colour, linewidth=0.5, alpha=0.75)
-        title = textwrap.fill(style.label(name, 40).replace("_", " "), style.title_length(columns))
-        axes.set_title(title, fontweight="bold", pad=13)
-        found = summary.parameters.get(name)
-        judged = found and found.rhat is not None and found.ess is not None
-        style.subtitle(
-            axes, f"R-hat {found.rhat:.3f}, ESS {found.ess:,.0f}" if found and judged else ""
-        )
+        title = textwrap.fill(name.replace("_", " ").capitalize(), style.title_length(columns) + 1)
+        axes.set_title(title, fontweight="bold", pad=13, fontsize=8)
+        style.subtitle(axes, style.label(small_print, style.title_length(columns) + 6))
         axes.margins(x=0)
         axes.locator_params(nbins=4)
     style.label_edges(every, "Stored draw", "")
-    total = len(traces[0][1])
+    total = len(traces[0][2])
     keys = [
         style.key_line(f"Chain {chain + 1}", color=style.COLOURS[chain], linewidth=1.2)
         for chain in range(min(total, MOST_CHAINS))
     ]
     style.add_key(figure, keys, f"{len(keys)} of {total} chains are shown." * (len(keys) < total))
+
+
+def _judged(parameter: Parameter | None) -> str:
+    if parameter is None or parameter.rhat is None or parameter.ess is None:
+        return ""
+    return f"R-hat {parameter.rhat:.3f}, ESS {parameter.ess:,.0f}"
+
+
+def _sample_traces(study: Study) -> list[tuple[str, str, Floats]]:
+    """Of the curve whose warp is least certain, where it is least certain."""
+    posterior = study.posterior
+    band = results.warps(posterior, WARP_POINTS)
+    row, point = divmod(int(np.argmax(band.upper - band.lower)), WARP_POINTS)
+    time, curve = results.grid(WARP_POINTS)[[point]], posterior.curves[row].id
+    template_row = results.template_of(posterior)[row]
+    templates = posterior.frame.templates(end_to_end(posterior.draws["template"]), time)
+    ((_, warp),) = posterior.frame.warps(time, np.array([row]))
+    own = posterior.units.scale * posterior.draws["linear"][:, :, row, 0].astype(float)
+    template = posterior.in_units(templates[:, template_row])
+    group = study.templates.names[template_row]
+    return [
+        (f"template at {time[0]:.0%}", group, template.reshape(own.shape)),
+        (f"warp at {time[0]:.0%}", curve, 100 * warp.reshape(own.shape)),
+        ("own coefficient 1", curve, own),
+    ]
 
 
 def draw_acceptance(figure: Figure, study: Study) -> None:
@@ -123,13 +157,13 @@ def draw_acceptance(figure: Figure, study: Study) -> None:
     if rates is None:
         raise InputError(_NO_CHAINS, field="name")
     moves = study.posterior.summary.diagnostics.acceptance
-    figure.set_size_inches(style.WIDTH, 2.3)
+    figure.set_size_inches(style.WIDTH, 2.0)
     left, right = figure.subplots(1, 2, width_ratios=[1, 1.8])
     names = [name.replace("_", " ") for name in moves]
-    bars = left.barh(names, list(moves.values()), height=0.55, color=style.MUTED)
+    bars = left.barh(names, list(moves.values()), height=0.4, color=style.MUTED)
     left.bar_label(bars, fmt="%.2f", padding=3, fontsize=7.5)
     left.set(xlim=(0, 1.18), xticks=[0, 0.5, 1], xlabel="Acceptance rate")
-    left.invert_yaxis()
+    left.set_ylim(len(names) - 0.4, -0.6)
     left.set_title("By kind of move", fontweight="bold")
 
     crowded = len(rates) > 1000

@@ -138,43 +138,23 @@ def template_name(study: Study) -> str:
 def _before_and_after(
     figure: Figure, study: Study, signal: Signal, groups: Sequence[str]
 ) -> dict[str, tuple[Axes, Axes]]:
-    """Two labelled panels for each group: side by side for one group, else one above the other."""
+    """Two labelled panels for each group, all on one scale."""
+    befores, afters, columns = style.panel_pairs(figure, len(groups))
+    afters[0].sharey(befores[0])
     value = style.with_unit("Value", signal.value_unit)
     if len(groups) == 1:
-        figure.set_size_inches(style.WIDTH, 3.1)
-        before, after = figure.subplots(1, 2, sharey=True)
-        pairs, columns = [(before, after)], 2
-        before.set(xlabel=style.OWN_TIME, ylabel=value)
-        after.set(xlabel=style.ALIGNED_TIME)
-        after.set_title("After alignment", fontweight="bold", pad=13)
+        befores[0].set(xlabel=style.OWN_TIME, ylabel=value)
+        afters[0].set(xlabel=style.ALIGNED_TIME)
+        afters[0].set_title("After alignment", fontweight="bold", pad=13)
     else:
-        blocks, columns = style.shape_for(len(groups))
-        height = {2: 4.7, 3: 4.2, 4: 3.9}[columns] if blocks == 1 else 3.1
-        figure.set_size_inches(style.WIDTH, blocks * height + 0.4)
-        cells = figure.subplots(2 * blocks, columns, sharey=True)
-        pairs = [
-            (cells[r, c], cells[r + 1, c]) for r in range(0, 2 * blocks, 2) for c in range(columns)
-        ]
-        for before, after in pairs[len(groups) :]:
-            before.remove()
-            after.remove()
-        pairs = pairs[: len(groups)]
-        for before, after in pairs[::columns]:
-            before.set_ylabel(f"Before\n{value}")
-            after.set_ylabel(f"After\n{value}")
-        for before, _ in pairs:
-            before.tick_params(labelbottom=False)
-        for _, after in pairs[-columns:]:
-            after.set_xlabel("Movement (%)")
-
-    for group, (before, after) in zip(groups, pairs, strict=True):
+        style.label_edges(befores, "", f"Before\n{value}")
+        style.label_edges(afters, "Movement (%)", f"After\n{value}")
+    for group, axes in zip(groups, befores, strict=True):
         shown = len(signal.rows_to_draw(group, study.unusual))
-        alone = len(signal.rows_by_group) == 1
-        title = "Before alignment" if alone else group if len(groups) > 1 else f"Before: {group}"
-        style.title_group(before, title, shown, len(signal.rows_by_group[group]), columns)
-        style.percent_axis(before)
-        style.percent_axis(after)
-    return dict(zip(groups, pairs, strict=True))
+        title = group if len(groups) > 1 else f"Before: {group}"
+        title = title if len(signal.rows_by_group) > 1 else "Before alignment"
+        style.title_group(axes, title, shown, len(signal.rows_by_group[group]), columns)
+    return dict(zip(groups, zip(befores, afters, strict=True), strict=True))
 
 
 def _draw_pair(
@@ -203,7 +183,12 @@ def _value_at_landmark(curve: Curve, name: str) -> float:
 
 
 def _mark(axes: Axes, times: Sequence[float], values: Sequence[float], marker: str) -> None:
-    look = {"markerfacecolor": "white", "markeredgewidth": 0.6, "markersize": 3, "zorder": 5}
+    look: style.Look = {
+        "markerfacecolor": "white",
+        "markeredgewidth": 0.6,
+        "markersize": 3,
+        "zorder": 5,
+    }
     axes.plot(times, values, marker, color=style.INK, **look)
 
 

@@ -7,18 +7,18 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from sampler.posterior.contrasts import Contrast
 
 from sampler.notices import InputError
 from sampler.posterior import results
+from sampler.posterior.contrasts import Contrast
 from service.web.figures import style
 from service.web.figures.curves import PERCENT, template_name
-from service.web.study import MOST_GROUPS, Study
+from service.web.study import MOST_GROUPS, WARP_POINTS, Signal, Study
 
 MOST_OVERLAID = 6
 MOST_PAIRS = 6
 BAND = style.COLOURS[0]
-REGION = "#f9dfa8"
+REGION, REGION_BAR = "#fdf2da", "#e69f00"
 
 
 def draw_templates(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> None:
@@ -41,7 +41,7 @@ def draw_templates(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> 
         known = name in signal.rows_by_group
         colour = style.group_colour(signal, name) if known else style.COLOURS[row % MOST_GROUPS]
         for band, opacity in ((templates.simultaneous, 0.13), (templates.pointwise, 0.25)):
-            look = {"color": colour, "alpha": opacity, "linewidth": 0}
+            look: style.Look = {"color": colour, "alpha": opacity, "linewidth": 0}
             axes.fill_between(PERCENT, band.lower[row], band.upper[row], **look)
         axes.plot(PERCENT, templates.pointwise.mean[row], color=colour, linewidth=1.5, zorder=3)
         style.percent_axis(axes)
@@ -58,25 +58,32 @@ def draw_templates(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> 
 
 
 def draw_warps(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> None:
-    """Each group's mean warps against the identity."""
+    """Each group's mean warps against the identity, and magnified as their lead over it."""
     signal = study.signal
     groups = signal.choose_groups(wanted)
-    every = style.panels(figure, len(groups), 0.95, sharex=True, sharey=True)
-    columns = style.shape_for(len(groups))[1]
+    wholes, leads, columns = style.panel_pairs(figure, len(groups))
+    percent = np.linspace(0, 100, WARP_POINTS)
     all_kinds = []
-    for axes, group in zip(every, groups, strict=True):
+    for group, whole, lead in zip(groups, wholes, leads, strict=True):
         rows = signal.rows_to_draw(group, study.unusual)
+        warps = 100 * study.mean_warps(rows)
         # An odd shape leaves no trace in a warp, so only timing is marked here.
         unusual = [study.unusual.get(signal.curves[row].id, "") for row in rows]
         kinds = ["timing" if "timing" in kind else None for kind in unusual]
-        lines = [(np.linspace(0, 100, len(warp)), 100 * warp) for warp in study.mean_warps(rows)]
-        style.draw_bundle(axes, lines, style.group_colour(signal, group), kinds)
-        axes.plot([0, 100], [0, 100], color=style.INK, linewidth=1.1, zorder=4)
-        style.title_group(axes, group, len(rows), len(signal.rows_by_group[group]), columns)
-        style.percent_axis(axes)
-        axes.set(ylim=(0, 100), yticks=[0, 25, 50, 75, 100])
+        for axes, baseline in ((whole, 0), (lead, percent)):
+            lines = [(percent, warp - baseline) for warp in warps]
+            style.draw_bundle(axes, lines, style.group_colour(signal, group), kinds)
+            axes.plot(percent, percent - baseline, color=style.INK, linewidth=1.1, zorder=4)
+        title = group if len(signal.rows_by_group) > 1 else "Warps"
+        style.title_group(whole, title, len(rows), len(signal.rows_by_group[group]), columns)
         all_kinds += kinds
-    style.label_edges(every, style.OWN_TIME, "Aligned time (%)")
+    wholes[0].set(ylim=(0, 100), yticks=[0, 25, 50, 75, 100])
+    reach = max(0.5, *np.abs(leads[0].get_ylim()))
+    leads[0].set_ylim(-reach, reach)
+    style.label_edges(wholes, style.OWN_TIME if len(groups) == 1 else "", "Aligned time (%)")
+    style.label_edges(leads, style.OWN_TIME, "Lead (% points)")
+    if len(groups) == 1:
+        leads[0].set_title("Aligned time minus own time", fontweight="bold", pad=13)
     keys = [style.key_line("No warping", linewidth=1.1), *style.unusual_keys(all_kinds)]
     style.add_key(figure, keys, style.groups_note(signal, groups))
 
@@ -106,7 +113,7 @@ def draw_contrasts(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> 
             rows, columns, position + 1, sharey=first_of_kind.get(contrast.kind)
         )
         first_of_kind.setdefault(contrast.kind, axes)
-        _draw_contrast(axes, contrast, study.signal.value_unit, columns)
+        _draw_contrast(axes, contrast, study.signal, columns)
         if position >= len(shown) - columns:
             axes.set_xlabel("Movement (%)")
 
@@ -115,18 +122,20 @@ def draw_contrasts(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> 
         text = f"{study.level_text} simultaneous band"
         keys.append(Patch(color=BAND, alpha=0.22, linewidth=0, label=text))
     if any(contrast.regions for contrast in shown):
-        keys.append(Patch(color=REGION, linewidth=0, label="Band excludes zero"))
+        keys.append(Patch(facecolor=REGION, edgecolor=REGION_BAR, label="Band excludes zero"))
     note = f"The {len(pairs)} of {len(by_pair):,} pairs with the longest regions are shown."
     style.add_key(figure, keys, note if len(pairs) < len(by_pair) else "")
 
 
-def _draw_contrast(axes: Axes, contrast: Contrast, unit: str | None, columns: int) -> None:
+def _draw_contrast(axes: Axes, contrast: Contrast, signal: Signal, columns: int) -> None:
     timing = contrast.kind == "timing"
     scale = 100 if timing else 1
     percent = np.linspace(0, 100, len(contrast.mean))
     for region in contrast.regions:
-        # The edge line keeps a region of one grid point visible.
-        axes.axvspan(100 * region.start, 100 * region.end, color=REGION, linewidth=0.8, zorder=0)
+        span = 100 * region.start, 100 * region.end
+        axes.axvspan(*span, color=REGION, linewidth=0, zorder=0)
+        # The edge line keeps the narrowest region visible.
+        axes.axvspan(*span, ymax=0.025, color=REGION_BAR, linewidth=0.5)
     axes.axhline(0, color=style.MUTED, linewidth=0.6)
     if contrast.lower is not None and contrast.upper is not None:
         lower, upper = scale * contrast.lower, scale * contrast.upper
@@ -140,7 +149,14 @@ def _draw_contrast(axes: Axes, contrast: Contrast, unit: str | None, columns: in
         style.subtitle(axes, "Too few subjects for a band")
     else:
         style.subtitle(axes, "Above zero: later" if timing else "Above zero: higher")
-    axes.set_ylabel(style.with_unit(contrast.kind.capitalize(), "% points" if timing else unit))
+    unit = "% points" if timing else signal.value_unit
+    axes.set_ylabel(style.with_unit(contrast.kind.capitalize(), unit))
+    if contrast.duration and signal.time_unit not in (None, "", "%"):
+        point = contrast.duration / 100
+        in_time = axes.secondary_yaxis(
+            "right", (lambda y: np.multiply(y, point), lambda y: np.divide(y, point))
+        )
+        in_time.set_ylabel(style.with_unit("Timing", signal.time_unit))
     style.percent_axis(axes)
 
 

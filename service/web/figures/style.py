@@ -33,7 +33,8 @@ COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
     *("#332288", "#882255", "#117733", "#999933", "#aa4499", "#44aa99"),
 )
-UNUSUAL_DASHES: dict[str, Any] = {
+Look = dict[str, Any]
+UNUSUAL_DASHES: Look = {
     "timing": (0, (4, 1.6)),
     "shape": (0, (1, 1.3)),
     "timing and shape": (0, (5, 1.3, 1, 1.3)),
@@ -54,7 +55,8 @@ _SETTINGS = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.limits": (-4, 5),
-    "figure.labelsize": 8,
+    "figure.constrained_layout.h_pad": 0.06,
+    "figure.constrained_layout.w_pad": 0.06,
     "legend.frameon": False,
     "legend.fontsize": 7.5,
     "legend.handlelength": 2.2,
@@ -137,9 +139,32 @@ def panels(figure: Figure, count: int, aspect: float = 0.8, **sharing: Any) -> l
     for position in range(count, len(every)):
         every[position].remove()
         every[position - columns].tick_params(labelbottom=True)
-    for axes in every[:count:columns] if sharing.get("sharey") else ():
-        axes.tick_params(labelleft=True)
     return every[:count]
+
+
+def panel_pairs(figure: Figure, count: int) -> tuple[list[Axes], list[Axes], int]:
+    """First panels, second panels and the number of columns. Only a lone pair is side by side."""
+    blocks, columns = shape_for(count)
+    if count == 1:
+        figure.set_size_inches(WIDTH, 3.1)
+        left, right = figure.subplots(1, 2)
+        firsts, seconds, columns = [left], [right], 2
+    else:
+        height = {2: 4.7, 3: 4.2, 4: 3.9}[columns] if blocks == 1 else 3.0
+        figure.set_size_inches(WIDTH, blocks * height + 0.4)
+        cells = figure.subplots(2 * blocks, columns)
+        firsts, seconds = list(cells[::2].flat), list(cells[1::2].flat)
+        for axes in firsts[count:] + seconds[count:]:
+            axes.remove()
+    for every in (firsts[:count], seconds[:count]):
+        for position, axes in enumerate(every):
+            percent_axis(axes)
+            if position:
+                axes.sharey(every[0])
+            axes.tick_params(labelleft=position % columns == 0)
+    for axes in firsts[:count] if count > 1 else ():
+        axes.tick_params(labelbottom=False)
+    return firsts[:count], seconds[:count], columns
 
 
 def label_edges(every: Sequence[Axes], across: str, up: str) -> None:
@@ -164,10 +189,9 @@ def title_group(axes: Axes, group: str, shown: int, total: int, columns: int) ->
 
 def subtitle(axes: Axes, text: str) -> None:
     """Small print between a panel and its title."""
-    place = {"xycoords": "axes fraction", "textcoords": "offset points"}
-    axes.annotate(text, (0, 1), (0, 3), **place, color=MUTED, fontsize=7)
+    axes.annotate(text, (0, 1), (0, 3), "axes fraction", "offset points", color=MUTED, fontsize=7)
     # Tiny or huge values put a multiplier in the same corner.
-    axes.yaxis.get_offset_text().set(horizontalalignment="right", x=-0.02)
+    axes.yaxis.get_offset_text().set(horizontalalignment="right", x=-0.06)
 
 
 def percent_axis(axes: Axes) -> None:
@@ -185,7 +209,7 @@ def draw_bundle(
     axes.add_collection(LineCollection(ordinary, colors=colour, linewidths=width, alpha=opacity))
     for line, kind in zip(lines, kinds, strict=True):
         if kind:
-            axes.plot(*line, color=INK, linewidth=0.8, linestyle=UNUSUAL_DASHES[kind], zorder=3)
+            axes.plot(*line, color=INK, linewidth=0.95, linestyle=UNUSUAL_DASHES[kind], zorder=3)
     axes.autoscale_view()
 
 
@@ -195,7 +219,7 @@ def key_line(text: str, **look: Any) -> Line2D:
 
 def unusual_keys(kinds: Sequence[str | None]) -> list[Artist]:
     return [
-        key_line(f"Unusual {kind}", linewidth=0.8, linestyle=dashes)
+        key_line(f"Unusual {kind}", linewidth=0.95, linestyle=dashes)
         for kind, dashes in UNUSUAL_DASHES.items()
         if kind in kinds
     ]

@@ -35,14 +35,15 @@ export async function showJob(view, id, tab, query, signal) {
 
   const offered = Object.keys(TABS).filter((name) => name !== "reference" || !job.reference_job_id);
   if (!offered.includes(tab)) tab = "report";
+  const choices = { apply: query.get("apply"), level: query.get("level") };
   parts.tabs.hidden = false;
   for (const name of offered) {
-    const href = withQuery(`#/jobs/${id}/${name}`, { apply: query.get("apply") });
+    const href = withQuery(`#/jobs/${id}/${name}`, choices);
     const link = element("a", { href, ariaCurrent: name === tab ? "page" : null }, TABS[name].title);
     parts.tabs.append(link);
     if (fromTabs && name === tab) link.focus();
   }
-  const context = { job, dataset, path, signal, errors: parts.error, applied: query.get("apply") };
+  const context = { job, dataset, path, signal, errors: parts.error, ...choices };
   await TABS[tab].show(parts.result, context).catch((error) => {
     parts.result.replaceChildren();
     showError(parts.error, error);

@@ -12,11 +12,20 @@ export const TABS = {
   reference: { title: "New curves", show: showReference },
 };
 
+// Drawing takes seconds, so the last report is kept for a return from another tab.
+let kept = {};
+
 // The server writes the findings once, in the report, and the page frames it.
-async function showReport(place, { dataset, path, applied, signal }) {
-  const { open, save: download, status, frame } = mount("report-tab", place);
-  const route = withQuery(`${path}/report`, { apply: applied });
-  const address = addressOf(await getBlob(route, { signal }), signal);
+async function showReport(place, { job, dataset, path, apply, level, signal }) {
+  const { form, open, save: download, status, frame } = mount("report-tab", place);
+  form.elements.level.value = level;
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    location.hash = withQuery(`#/jobs/${job.id}/report`, { apply, level: form.elements.level.value });
+  };
+  const route = withQuery(`${path}/report`, { apply, level });
+  if (kept.route !== route) kept = { route, report: await getBlob(route, { signal }) };
+  const address = addressOf(kept.report, signal);
   Object.assign(open, { href: hasKey() ? address : route, hidden: false });
   Object.assign(download, { href: address, download: fileName(dataset, "report.html"), hidden: false });
   frame.onload = () => {
@@ -31,7 +40,7 @@ async function showReport(place, { dataset, path, applied, signal }) {
   frame.src = address;
 }
 
-async function showFigures(place, { dataset, path, signal, errors }) {
+async function showFigures(place, { dataset, path, level, signal, errors }) {
   const summary = await getJson(`${path}/summary`, { signal });
   const parts = mount("figures-tab", place);
   const { figure, group, curve } = parts.form.elements;
@@ -50,6 +59,7 @@ async function showFigures(place, { dataset, path, signal, errors }) {
   curve.append(...summary.scores.curves.map(({ id }) => new Option(flagged.has(id) ? `${id} (worth a look)` : id, id)));
 
   const query = () => ({
+    level,
     group: parts.groupField.hidden ? null : group.value,
     curve: parts.curveField.hidden ? null : curve.value,
   });
@@ -71,17 +81,17 @@ async function showFigures(place, { dataset, path, signal, errors }) {
   }
 }
 
-async function showDownloads(place, { dataset, path, applied, errors }) {
+async function showDownloads(place, { dataset, path, apply, level, errors }) {
   const route = (name, query) => () => getBlob(`${path}/${name}`, { query });
-  const csv = { format: "csv" };
+  const csv = { format: "csv", level };
   const files = [
-    ["report.html", "The report, as one page that opens anywhere", route("report", { apply: applied })],
+    ["report.html", "The report, as one page that opens anywhere", route("report", { apply, level })],
     ["aligned.csv", "The curves after alignment", route("aligned", csv)],
     ["smoothed.csv", "The model's fit to each curve, with its band", route("smoothed", csv)],
     ["warps.csv", "Each curve's warp, with its band", route("warps", csv)],
     ["templates.csv", "The templates, with their bands", route("templates", csv)],
     dataset.groups.length > 1 && ["contrasts.csv", "Differences between groups", route("contrasts", csv)],
-    ["scores.csv", "Each curve's scores, and whether it is unusual", route("summary", csv)],
+    ["scores.csv", "Each curve's scores, and whether it is unusual", route("summary", { format: "csv" })],
     ["summary.json", "Settings, diagnostics and parameters", route("summary")],
     ["draws.nc", "The posterior draws, for ArviZ", route("draws.nc")],
   ];
@@ -92,19 +102,19 @@ async function showDownloads(place, { dataset, path, applied, errors }) {
   place.replaceChildren(element("div", { className: "downloads" }, ...entries));
 }
 
-async function showSignal(place, { job, path, applied, signal, errors }) {
+async function showSignal(place, { job, path, apply, level, signal, errors }) {
   const parts = mount("signal-tab", place);
   mountUploader(parts.uploader, signal, false, (other) => {
-    location.hash = `#/jobs/${job.id}/signal?apply=${other.id}`;
+    location.hash = withQuery(`#/jobs/${job.id}/signal`, { apply: other.id, level });
   });
-  if (!applied) return;
-  const other = await getJson(datasetPath(applied), { signal });
-  const query = { apply: applied };
+  if (!apply) return;
+  const other = await getJson(datasetPath(apply), { signal });
+  const query = { apply, level };
   parts.uploader.before(parts.applied);
   parts.applied.hidden = false;
   parts.report.href = withQuery(`#/jobs/${job.id}/report`, query);
   parts.csv.onclick = action(errors, async () => {
-    const table = await getBlob(`${path}/apply`, { query: { format: "csv" }, json: { dataset_id: applied } });
+    const table = await getBlob(`${path}/apply`, { query: { format: "csv" }, json: { dataset_id: apply } });
     save(table, fileName(other, "applied.csv"));
   });
   parts.png.onclick = action(errors, async () => {
