@@ -1,0 +1,155 @@
+"""`phasewise align`: as a process of its own without a server, and in this one with --url."""
+
+import json
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from service.align_options import gather_files
+from service.cli import main
+from tests.support.deployment import ENDLESS, PHASEWISE, TINY
+from tests.support.processes import (
+    clean_environment,
+    family,
+    kill_family,
+    wait_until,
+    wait_until_gone,
+)
+from tests.web.samples import column, long_table, read_table, small_curves, two_channel_trial
+
+QUICK = ["--spec", json.dumps({"sampling": TINY})]
+
+
+@pytest.fixture(autouse=True)
+def knee(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("knee.csv").write_bytes(long_table(small_curves()))
+    handler = signal.getsignal(signal.SIGTERM)
+    yield
+    signal.signal(signal.SIGTERM, handler)
+
+
+def start(*words, **streams):
+    """The settings name a database that must not be touched, and temporary files stay in view."""
+    Path("scratch").mkdir(exist_ok=True)
+    environment = clean_environment(database_url="sqlite:///lab.db", worker_processes=1)
+    environment["TMPDIR"] = str(Path("scratch").absolute())
+    return subprocess.Popen([*PHASEWISE, "align", *words], env=environment, text=True, **streams)
+
+
+def align(*words):
+    process = start(*words, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    printed, told = process.communicate(timeout=120)
+    assert process.returncode == 0, told
+    return printed, told
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+
+
+def test_a_folder_with_another_signal_then_a_new_patient_without_a_server():
+    Path("trials").mkdir()
+    for curve in small_curves():
+        Path(f"trials/{curve.id}.mot").write_bytes(two_channel_trial(curve))
+    printed, told = align(
+        "trials", "--out", "first", "--signal", "knee", "--apply-signal", "moment", *QUICK
+    )
+    assert "Read 6 curves" in told
+    assert "100%" in told
+    assert printed.startswith("The alignment did not converge.")
+    first = contents("first")
+    np.testing.assert_allclose(column(first["applied.csv"]), 2 * column(first["aligned.csv"]))
+    assert b'id="applied"' in first["report.html"]
+
+    Path("patient.csv").write_bytes(long_table(small_curves(5)[:1]))
+    align("patient.csv", "--out", "second", "--reference", "first", *QUICK)
+    second = contents("second")
+    assert json.loads(second["job.json"])["reference_job_id"] == json.loads(first["job.json"])["id"]
+    assert len(read_table(second["aligned.csv"])) == 101
+    assert contents("first") == first
+    assert not Path("lab.db").exists()
+    assert not list(Path("scratch").glob("phasewise-*"))
+
+
+@pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_no_process_outlives_an_interrupted_run(how, status):
+    with Path("told").open("w") as told:
+        spec = json.dumps({"sampling": ENDLESS})
+        process = start("knee.csv", "--out", "out", "--spec", spec, stderr=told)
+    try:
+        wait_until(lambda: process.poll() or "warm" in Path("told").read_text(), "the job to start")
+        members = family(process.pid)
+        assert len(members) >= 3, Path("told").read_text()
+        process.send_signal(how)
+        assert process.wait(60) == status
+        wait_until_gone(members)
+    finally:
+        kill_family(process)
+    assert not Path("out").exists()
+
+
+def test_with_a_server_the_tables_are_its_own_and_old_results_are_replaced(server, capsys):
+    words = ["align", "knee.csv", "--out", "out", "--url", server.url, *QUICK]
+    assert main([*words, "--templates", "shared", "--seed", "7", "--figures", "svg"]) == 0
+    written = contents("out")
+    job = json.loads(written["job.json"])
+    assert (job["spec"]["model"]["templates"], job["spec"]["sampling"]["seed"]) == ("shared", 7)
+    for name in ("aligned", "smoothed", "warps", "templates", "contrasts"):
+        served = server.http.get(f"/v1/jobs/{job['id']}/{name}", params={"format": "csv"})
+        assert written[f"{name}.csv"] == served.content
+    assert {"regions.csv", "draws.nc", "contrasts.svg", "traces.svg"} <= set(written)
+
+    Path("strangers.csv").write_bytes(long_table(small_curves()).replace(b"curve-001", b"stranger"))
+    Path("out/notes.txt").write_text("mine")
+    capsys.readouterr()
+    assert main([*words, "--apply", "strangers.csv"]) == 1
+    assert "'stranger'" in capsys.readouterr().err
+    assert {name for name in written if not name.endswith(".svg")} | {"notes.txt"} == set(
+        contents("out")
+    )
+    assert contents("out")["job.json"] != written["job.json"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["absent.csv"], "absent.csv: No such file"),
+        (["short.csv"], "'lone'"),
+        (["trial.mot"], "--signal"),
+        (["knee.csv", "--spec", '{"sampling": {"drws": 5}}'], "sampling.drws"),
+        (["knee.csv", "--spec", "{"], "--spec"),
+        (["knee.csv", "--seed", "-1"], "sampling.seed"),
+        (["knee.csv", "--rate", "fast"], "--rate"),
+        (["knee.csv", "--method", "gibbs"], "gardella"),
+        (["knee.csv", "--reference", "."], "holds no result"),
+        (["knee.csv", "--reference", "unknown-id"], "reference_job_id"),
+        (["knee.csv", "--out", "knee.csv/out"], "not a folder"),
+        (["knee.csv", "--out", "."], "scores.csv would be overwritten"),
+        (["scores.csv", "--out", "."], "scores.csv would be overwritten"),
+    ],
+)
+def test_a_failure_names_its_cause_and_writes_nothing(server, capsys, words, cause):
+    Path("short.csv").write_text("curve,time,value\nlone,0,1\nlone,1,2\n")
+    Path("trial.mot").write_bytes(two_channel_trial(small_curves()[0]))
+    Path("scores.csv").write_text("my own")
+    before = contents(".")
+    assert main(["align", "--out", "out", "--url", server.url, *words]) == 1
+    assert cause in capsys.readouterr().err
+    assert contents(".") == before
+
+
+def test_a_missing_key_is_explained(locked_server, capsys):
+    assert main(["align", "knee.csv", "--out", "out", "--url", locked_server[0].url]) == 1
+    assert "PHASEWISE_API_KEY" in capsys.readouterr().err
+
+
+def test_folders_keep_their_names_and_leave_out_results_and_hidden_files():
+    for name in ("lab/a/1.mot", "lab/b/1.mot", "lab/.git/config", "lab/out/aligned.csv"):
+        Path(name).parent.mkdir(parents=True)
+        Path(name).write_text(name)
+    found = gather_files([Path("lab")], [Path("lab/out/aligned.csv")])
+    assert found == [("a/1.mot", b"lab/a/1.mot"), ("b/1.mot", b"lab/b/1.mot")]

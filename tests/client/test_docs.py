@@ -1,0 +1,60 @@
+"""The curl and Python examples of docs/clients.md, run as they are printed."""
+
+import re
+import subprocess
+
+import numpy as np
+import pytest
+
+from sampler.curves import Curve
+from tests.support.processes import REPOSITORY, find_program
+from tests.web.samples import doubled, long_table, read_table
+
+DOCUMENT = (REPOSITORY / "docs" / "clients.md").read_text()
+ADDRESS = "http://127.0.0.1:8000"
+
+
+def waves():
+    """The examples use the default settings, which converge soonest on curves this simple."""
+    rng, time = np.random.default_rng(0), np.linspace(0, 1, 30)
+    curves = []
+    for row in range(6):
+        wave = np.sin(4 * np.pi * time ** rng.uniform(0.93, 1.07)) * rng.uniform(0.9, 1.1)
+        curves.append(
+            Curve(f"c{row}", time, wave + rng.normal(0, 0.03, 30), f"group-{row // 3 + 1}")
+        )
+    return curves
+
+
+@pytest.fixture
+def example(server, tmp_path, monkeypatch):
+    """A function from a language to its block, aimed at the test's server."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    (tmp_path / "knee.csv").write_bytes(long_table(waves()))
+    (tmp_path / "moment.csv").write_bytes(long_table(doubled(waves())))
+
+    def block(language):
+        (code,) = re.findall(rf"```{language}\n(.*?)```", DOCUMENT, re.DOTALL)
+        assert ADDRESS in code
+        return code.replace(ADDRESS, server.url)
+
+    return block
+
+
+def test_curl(example, tmp_path):
+    for program in ("curl", "jq"):
+        find_program(program)
+    command = ["bash", "-euo", "pipefail", "-c", example("sh")]
+    printed = subprocess.run(command, check=True, capture_output=True, text=True, timeout=120)
+    assert '"converged": true' in printed.stdout
+    assert len(read_table((tmp_path / "aligned.csv").read_bytes())) == 6 * 101
+    assert (tmp_path / "warps.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_python(example, tmp_path, capsys):
+    names = {}
+    exec(example("python"), names)
+    np.testing.assert_allclose(names["moments"].values, 2 * names["aligned"].values)
+    assert "('group-1', 'group-2') timing" in capsys.readouterr().out
+    assert f"reference job {names['job'].id}" in (tmp_path / "patient.html").read_text()

@@ -1,0 +1,3 @@
+from tests.web.samples import locked_server, server
+
+__all__ = ["locked_server", "server"]
