@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import ssl
 import threading
 from contextlib import suppress
 from typing import Any
@@ -21,6 +22,7 @@ CONSUME_TIMEOUT_SECONDS = 5
 MAX_UNSENT = 10_000
 
 TRANSPORT_ALIASES["embedded"] = "service.store.broker:Transport"
+TRANSPORT_ALIASES["redis"] = TRANSPORT_ALIASES["rediss"] = "service.redis_broker:Transport"
 
 
 def celery_app(settings: Settings, timeout: float = CONSUME_TIMEOUT_SECONDS) -> Celery:
@@ -35,12 +37,13 @@ def celery_app(settings: Settings, timeout: float = CONSUME_TIMEOUT_SECONDS) -> 
         options = {
             "socket_timeout": timeout,
             "socket_connect_timeout": timeout,
-            "socket_keepalive": True,
             "visibility_timeout": settings.visibility_timeout_seconds,
         }
     app = Celery("phasewise", set_as_current=False, fixups=[])
     app.conf.update(
         broker_url=url,
+        # kombu's default is to accept any certificate.
+        broker_use_ssl=url.startswith("rediss:") and {"ssl_cert_reqs": ssl.CERT_REQUIRED},
         broker_transport_options=options | {"max_retries": 0},
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,

@@ -26,6 +26,7 @@ class Housekeeping:
         self._worker_id = worker_id
         self._next_sign_of_life = 0.0
         self._reap_from = 0.0
+        self._last_tick = time.time()
 
     def run(self, stopping: threading.Event) -> None:
         database_was_up = True
@@ -33,8 +34,7 @@ class Housekeeping:
             try:
                 self._tick()
             except Unavailable as error:
-                # Live workers could not renew their leases either, so give them time to.
-                self._reap_from = time.monotonic() + self._settings.lease_seconds / 2
+                self._last_tick = 0.0
                 if database_was_up:
                     log.warning("The database is down", extra={"cause": outage_cause(error)})
                 database_was_up = False
@@ -48,6 +48,9 @@ class Housekeeping:
         if self.is_consuming and now >= self._next_sign_of_life:
             self._store.monitor.worker_seen(self._worker_id)
             self._next_sign_of_life = now + self._settings.lease_seconds / 4
+        # After an outage, or a laptop's sleep, live workers need a moment to renew their leases.
+        if time.time() - self._last_tick > self._settings.lease_seconds / 2:
+            self._reap_from = now + self._settings.lease_seconds / 2
         if now >= self._reap_from:
             for job_id in self._store.lifecycle.reap():
                 log.warning("The job's lease expired", extra={"job_id": job_id})
@@ -56,3 +59,4 @@ class Housekeeping:
             for job_id in self._store.lifecycle.take_overdue():
                 log.info("Job published again", extra={"job_id": job_id})
                 self._queue.publish(job_id)
+        self._last_tick = time.time()

@@ -44,7 +44,7 @@ class Runner:
         """Answer one message. Whatever goes wrong here, the reaper brings the job back."""
         self._idle.clear()
         try:
-            self._run_interrupted_jobs()
+            self._run_jobs_ahead_of(job_id)
             self._run_one(job_id)
             if not self._stopping.is_set():
                 # Cancelling a job kills its chain processes; the next should not wait for new ones.
@@ -58,10 +58,10 @@ class Runner:
             self._idle_since = time.monotonic()
             self._idle.set()
 
-    def _run_interrupted_jobs(self) -> None:
-        """Their new messages would wait at the back of the queue."""
-        while not self._stopping.is_set() and (job := self._store.lifecycle.oldest_interrupted()):
-            self._run_one(job)
+    def _run_jobs_ahead_of(self, job_id: str) -> None:
+        """Only an idle worker publishes them again, and in a busy lab none may ever be idle."""
+        while not self._stopping.is_set() and (ahead := self._store.lifecycle.ahead_of(job_id)):
+            self._run_one(ahead)
 
     def _run_one(self, job_id: str) -> None:
         if self._stopping.is_set() or not (claim := self._store.lifecycle.claim(job_id)):

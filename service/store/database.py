@@ -62,7 +62,12 @@ class Database:
         """After a delete, empty SQLite's write-ahead log, which still holds the old pages."""
         if self.is_sqlite:
             with suppress(Unavailable), self.connect() as connection:
-                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+                # Writers wait while this waits for readers, so it gives up early on a long one.
+                connection.exec_driver_sql("PRAGMA busy_timeout = 2000")
+                try:
+                    connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").all()
+                finally:
+                    connection.exec_driver_sql(f"PRAGMA busy_timeout = {SQLITE_BUSY_SECONDS}000")
 
 
 def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:

@@ -100,9 +100,12 @@ class Lifecycle:
             )
         ]
 
-    def oldest_interrupted(self) -> str | None:
-        """A queued job that has had its turn before, and so goes ahead of the others."""
-        query = select(jobs.c.id).where(jobs.c.state == "queued", jobs.c.claims > 0)
+    def ahead_of(self, job_id: str) -> str | None:
+        """A queued job to run before this one: it was interrupted, or its message is missing."""
+        this = jobs.alias()
+        submitted = select(this.c.created_at).where(is_id(this.c.id, job_id)).scalar_subquery()
+        overtaken = jobs.c.created_at < submitted - self._settings.tick_seconds
+        query = select(jobs.c.id).where(jobs.c.state == "queued", (jobs.c.claims > 0) | overtaken)
         with self._database.connect() as connection:
             return connection.scalar(query.order_by(jobs.c.created_at).limit(1))
 

@@ -156,12 +156,15 @@ def test_a_queued_job_is_published_again_with_back_off(store, submit):
     assert waits == [1, 2, 4, 8, 8]
 
 
-def test_an_interrupted_job_goes_ahead_of_the_queue(store, submit):
-    submit()
-    claim = store.lifecycle.claim(submit().id)
-    assert store.lifecycle.oldest_interrupted() is None
+def test_interrupted_and_overtaken_jobs_go_first(store, submit):
+    early = submit()
+    let_pass(store, tables.jobs.c.created_at)
+    late = submit()
+    assert store.lifecycle.ahead_of(late.id) == early.id
+    claim = store.lifecycle.claim(late.id)
+    assert store.lifecycle.ahead_of(early.id) is None
     store.lifecycle.hand_back(claim)
-    assert store.lifecycle.oldest_interrupted() == claim.job.id
+    assert store.lifecycle.ahead_of(early.id) == late.id
 
 
 def test_the_default_lease_restarts_a_dead_workers_job_within_30_seconds():

@@ -85,9 +85,9 @@ class Cluster(Deployment):
     def assert_unharmed(self, job_id, attempt=1):
         """The job succeeded once, with the very numbers of an undisturbed run."""
         job = self.finished(job_id)
-        assert (job["state"], job["attempt"]) == ("succeeded", attempt), self.output()
+        assert (job["state"], job["attempt"]) == ("succeeded", attempt), job
         sampling = self.store.jobs.get("default", job_id).spec.sampling
-        assert self._warps(job_id) == self._undisturbed[sampling.chains, sampling.warmup]
+        assert self._warps(job_id) == self._undisturbed[sampling.chains, sampling.draws]
         assert len(self.logged("Job succeeded", job_id=job_id)) <= 1
         wait_until(lambda: self.receiver.about(job_id), "the webhook")
         assert len({request.body for request in self.receiver.about(job_id)}) == 1
@@ -95,7 +95,7 @@ class Cluster(Deployment):
     def run_undisturbed(self, sampling):
         job_id = self.submit(self.dataset_id, sampling)
         assert self.finished(job_id)["state"] == "succeeded", self.output()
-        self._undisturbed[sampling["chains"], sampling["warmup"]] = self._warps(job_id)
+        self._undisturbed[sampling["chains"], sampling["draws"]] = self._warps(job_id)
 
     def close(self):
         super().close()
@@ -107,11 +107,11 @@ class Cluster(Deployment):
     def _find_slow_job(self, worker):
         """Sized by processor time, so it suits any load and any speed of the sampler."""
         self.run_undisturbed(TINY)
-        warmup, seconds = 100, None
+        draws, seconds = 100, None
         while seconds is None or seconds < 0.8 * SLOW_JOB_CPU_SECONDS:
             if seconds is not None:
-                warmup = round(warmup * 1.2 * SLOW_JOB_CPU_SECONDS / max(seconds, 0.05))
-            self.slow = TINY | {"warmup": warmup}
+                draws = round(draws * 1.2 * SLOW_JOB_CPU_SECONDS / max(seconds, 0.05))
+            self.slow = TINY | {"draws": draws}
             before = worker.cpu_times().user
             self.run_undisturbed(self.slow)
             seconds = worker.cpu_times().user - before

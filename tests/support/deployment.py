@@ -14,7 +14,7 @@ from tests.support.processes import clean_environment, free_port, kill_family, w
 
 PHASEWISE = [sys.executable, "-m", "service.cli"]
 TINY = {"chains": 1, "warmup": 20, "draws": 20, "seed": 1}
-ENDLESS = TINY | {"warmup": 400_000}
+ENDLESS = TINY | {"draws": 400_000}
 
 
 def dataset_body(seed=0):
@@ -109,7 +109,7 @@ class Deployment:
     def finished(self, job_id):
         """The job, once it has ended."""
         job = self.get(f"/v1/jobs/{job_id}", wait=60)
-        assert job["state"] not in ("queued", "running"), self.output()
+        assert job["state"] not in ("queued", "running"), self.output()[-3000:]
         return job
 
     def close(self):

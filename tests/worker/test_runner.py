@@ -16,6 +16,7 @@ from service.settings import Settings
 from service.store.posteriors import load_posterior
 from service.store.schema import migrate
 from tests.support.deployment import ENDLESS, TINY
+from worker import lease
 from worker import runner as runner_module
 from worker.runner import Runner
 
@@ -94,3 +95,17 @@ def test_results_that_find_no_room_fail_the_job_with_that_reason(run, store, mon
 
     monkeypatch.setattr(store.lifecycle, "succeed", no_room)
     assert run().error.code == "storage_full"
+
+
+def test_a_worker_whose_job_will_not_stop_exits(run, store, monkeypatch):
+    exited = threading.Event()
+
+    def deaf_fit(*_, **__):
+        store.jobs.cancel("default", store.jobs.page("default").items[0].id)
+        exited.wait(30)
+
+    monkeypatch.setattr(runner_module, "fit", deaf_fit)
+    monkeypatch.setattr(lease, "STUCK_LEASES", 0.1)
+    monkeypatch.setattr(lease.os, "_exit", lambda _: exited.set())
+    assert run().state == "cancelled"
+    assert exited.is_set()

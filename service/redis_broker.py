@@ -1,0 +1,30 @@
+"""kombu's Redis transport, changed so that no outage leaves a worker deaf for good."""
+
+import socket
+from typing import ClassVar
+
+from kombu.transport import redis, virtual
+
+
+class QoS(redis.QoS):
+    def ack(self, delivery_tag: str) -> None:
+        # kombu keeps the worker's one prefetch slot taken when Redis misses an acknowledgement.
+        try:
+            super().ack(delivery_tag)
+        finally:
+            virtual.QoS.ack(self, delivery_tag)
+
+
+class Channel(redis.Channel):
+    QoS = QoS
+    # A worker that waits for a message sends nothing, so only probes reveal a host that is gone.
+    socket_keepalive = True
+    socket_keepalive_options: ClassVar = {
+        getattr(socket, name): value
+        for name, value in (("TCP_KEEPIDLE", 10), ("TCP_KEEPINTVL", 5), ("TCP_KEEPCNT", 3))
+        if hasattr(socket, name)
+    }
+
+
+class Transport(redis.Transport):
+    Channel = Channel
