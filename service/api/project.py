@@ -1,6 +1,8 @@
 """The caller's project: all that a request may see of the store."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 from sampler.curves import Curve
@@ -39,9 +41,12 @@ class Project:
 
     def part(self, job_id: str, name: str) -> bytes:
         """One of the parts of `service.results.prepare`."""
-        if part := self.store.results.parts(self.name, job_id, [name]).get(name):
-            return part
-        raise NotFound("The job has just been deleted.")
+        return _read_part(self.store, self.name, job_id, name)
+
+    def part_reader(self, job_id: str) -> Callable[[str], bytes]:
+        """For parts of bounded size. They never change, so only the job is looked up anew."""
+        self.job(job_id)
+        return partial(_recent_part, self.store, self.name, job_id)
 
     def fit(self, job_id: str) -> Fit:
         """Raises Conflict until the job has succeeded."""
@@ -56,6 +61,13 @@ class Project:
         return _reopen, (self.name, self.settings)
 
 
+def _read_part(store: Store, project: str, job_id: str, name: str) -> bytes:
+    if part := store.results.parts(project, job_id, [name]).get(name):
+        return part
+    raise NotFound("The job has just been deleted.")
+
+
+_recent_part = lru_cache(maxsize=16)(_read_part)
 _stores_of_this_process: dict[str, Store] = {}
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Any
 
 from anyio.to_thread import run_sync
@@ -121,7 +120,7 @@ async def _curve_result(
 def _curves_page(
     result: CurveResult, project: Project, job_id: str, query: CurvesWithBands
 ) -> bytes:
-    read = partial(project.part, job_id)
+    read = project.part_reader(job_id)
     rows, total = query.select(results.prepared_index(read))
     check_grid(len(rows), query.points, project.settings)
     if results.is_prepared(result, query.points, query.level):

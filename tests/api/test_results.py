@@ -164,6 +164,14 @@ def test_apply_moves_another_signal_as_the_job_moved_its_own(study):
     assert problem(refused, 422)["curve"] == "stranger"
 
 
+def test_results_that_were_just_read_go_with_their_job(service, api):
+    job_id = submit(api, upload(api))
+    finish(service, job_id)
+    answer(api.get(f"/v1/jobs/{job_id}/warps"))
+    service.store.jobs.delete(api.project, job_id)
+    problem(api.get(f"/v1/jobs/{job_id}/warps"), 404)
+
+
 def test_a_shared_template_gives_timing_and_amplitude(service, api):
     job_id = submit(api, upload(api), model={"templates": "shared"})
     finish(service, job_id)
