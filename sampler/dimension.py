@@ -13,7 +13,7 @@ from sampler.splines import Basis
 LADDER = (13, 16, 19, 23, 28, 33, 38, 43, 53)
 GRID = cell_centres(160)
 # A dimension is enough when what it misses is this small a share of the variance between curves.
-MISSED_SHARE = 0.002
+MISSED_SHARE = 0.0005
 # A miss of this share of the template's range, at any one time, is worth a warning.
 SHARP_MISS = 0.05
 

@@ -23,6 +23,7 @@ from sampler.posterior.posterior import PER_CURVE_DRAWS, Estimates, Posterior
 from sampler.posterior.smoothing import smoothed_moments
 from sampler.posterior.summarise import summarise
 from sampler.posterior.summary import Diagnostics
+from sampler.posterior.widening import template_widening
 from sampler.progress import Progress, Reporter
 from sampler.reference import Reference
 from sampler.rounds import Run, run_chains
@@ -98,6 +99,16 @@ def _fit(
     rows = np.argsort(by_id[model.order])
     frame = _frame(model, run.draws)
     mean, sd = smoothed_moments(model, run.draws, frame, reporter.tick)
+    widening = np.ones((len(names), mean.shape[1]))
+    if reference:
+        widening = reference.template_widening
+    elif model.has_residual_process:
+        templates = frame.templates(
+            end_to_end(run.draws["template"]), np.linspace(0, 1, mean.shape[1])
+        )
+        widening = template_widening(
+            curves, template_of, mean[rows], templates.std(axis=0)[template_rank]
+        )
     estimates = Estimates(
         curves=curves,
         template_names=names,
@@ -108,6 +119,7 @@ def _fit(
         warp_band=Band(*(part[rows] for part in run.assessment.warps)),
         smoothed_mean=mean[rows],
         smoothed_sd=sd[rows],
+        template_widening=widening,
     )
     reporter.tick()
     ambiguous = [curves[row].id for row in np.flatnonzero(run.assessment.ambiguous[rows])]

@@ -26,6 +26,7 @@ class Reference:
     mean_phi: Floats  # (draws, templates, q)
     variances: dict[str, Floats]  # (draws,)
     unusual_limits: Floats  # (templates, measures)
+    template_widening: Floats  # (templates, points)
     converged: bool
 
     def check(self, curves: Sequence[Curve], spec: Spec) -> list[Notice]:
@@ -59,6 +60,7 @@ class Reference:
             landmarks=self.landmarks[:, used, : None if spec.use_landmarks else 0],
             mean_phi=self.mean_phi[:, used],
             unusual_limits=self.unusual_limits[used],
+            template_widening=self.template_widening[used],
         )
         return narrowed, template_of
 

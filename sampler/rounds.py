@@ -78,6 +78,7 @@ def run_chains(
         assessment = assess(draws)
         shortfall = assessment.shortfall(spec)
         if shortfall <= 1 or sweeps >= spec.max_draws:
-            rates = {move: np.mean([r[move] for _, r in parts], axis=0) for move in parts[0][1]}
+            moves = dict.fromkeys(move for _, by_move in parts for move in by_move)
+            rates = {m: np.mean([r[m] for _, r in parts if m in r], axis=0) for m in moves}
             return Run(draws, sweeps, rates, assessment)
         target = min(spec.max_draws, math.ceil(sweeps * np.clip(1.15 * shortfall, 1.3, 2.5)))

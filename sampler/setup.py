@@ -20,6 +20,7 @@ from sampler.model.build import (
 from sampler.model.density import Density, warp_coefficients
 from sampler.model.metric import curvature, factor
 from sampler.model.model import Model
+from sampler.model.noise_profile import measure_noise_profile
 from sampler.model.resample import cell_means
 from sampler.moves.start import Mode, ModeSearch
 from sampler.notices import Notice
@@ -53,9 +54,9 @@ def set_up(
     units = measure_units(outline, template_of, spec.template_start == "zero")
     landmarks = landmark_names(curves, spec)
 
-    def search_for(spec: ModelSpec) -> ModeSearch:
-        model = build_model(curves, template_of, spec, units, landmarks)
-        return ModeSearch(model, units.standardise(outline), units.spread, tick)
+    def search_for(spec: ModelSpec, units: Units) -> ModeSearch:
+        model = build_model(curves, template_of, spec, units, landmarks, outline)
+        return ModeSearch(model, units.spread, tick)
 
     pilot = search_for(
         spec.model_copy(
@@ -64,7 +65,8 @@ def set_up(
                 "noise_floor": spec.noise_floor or 0.0,
                 "priors": Priors(),
             }
-        )
+        ),
+        units,
     )
     rough = pilot.anneal(pilot.first_guess(), restarts=2).state
     phi = np.empty((len(curves), len(pilot.model.warp.mean) + 1))
@@ -75,7 +77,9 @@ def set_up(
     spec = filled_model(asked.model_copy(update={"template_basis": size}))
     spec = spec.model_copy(update={"priors": filled_priors(spec, units)})
 
-    search = search_for(spec)
+    if spec.kind == "robust":
+        units = replace(units, noise_profile=measure_noise_profile(pilot.model, rough))
+    search = search_for(spec, units)
     rows = np.argsort(pilot.model.order)[search.model.order]
     guess = search.first_guess()
     grid = dimension.GRID
@@ -103,8 +107,10 @@ def set_up_against(
 ) -> Setup:
     """Find each new curve's best alignment to the reference's first draw."""
     units = reference.units
-    model = build_model(curves, template_of, reference.spec, units, reference.landmark_names)
-    search = ModeSearch(model, units.standardise(outlines(curves)), units.spread, tick)
+    model = build_model(
+        curves, template_of, reference.spec, units, reference.landmark_names, outlines(curves)
+    )
+    search = ModeSearch(model, units.spread, tick)
     state = under_draw(model, search.first_guess(), reference, 0)
     variances = state.variances
     for extra_noise in (units.spread, units.spread / 10, 0):
@@ -117,8 +123,8 @@ def set_up_against(
 
 
 def _candidates(curves: Sequence[Curve], spec: ModelSpec) -> list[int]:
-    """No more basis functions than half a typical curve's samples, where the ladder allows."""
-    most = np.median([np.count_nonzero(~np.isnan(curve.values)) for curve in curves]) / 2
+    """No more basis functions than two thirds of a typical curve's samples, where the ladder allows."""
+    most = np.median([np.count_nonzero(~np.isnan(curve.values)) for curve in curves]) * 2 / 3
     return [size for size in dimension.LADDER if size <= most] or [dimension.LADDER[0]]
 
 

@@ -35,8 +35,8 @@ class Block:
     present: Floats  # * (curves, samples): 0 for padding, which comes first
     warp_design: Floats  # * (curves, samples, q)
     noise_floor: Floats  # (curves, 1)
-    rotation: Floats | None  # * (curves, samples, samples): eigenvectors of the residual process
-    spectrum: Floats  # * (curves, samples): its eigenvalues
+    rotation: Floats | None  # * (curves, samples, samples): evens out the noise, then diagonalises
+    spectrum: Floats  # * (curves, samples): the residual process's eigenvalues
 
     def warp(self, phi: Floats) -> Floats:
         return apply_by_curve(self.warp_design, phi)
@@ -50,6 +50,7 @@ class Block:
         return residuals if self.rotation is None else apply_by_curve(self.rotation.mT, residuals)
 
     def rotate_back(self, components: Floats) -> Floats:
+        """The transpose of `rotate`; its inverse too, where the noise is even."""
         return components if self.rotation is None else apply_by_curve(self.rotation, components)
 
 
@@ -65,7 +66,10 @@ def matern(left: Floats, right: Floats, length: float) -> Floats:
 
 
 def arrange(
-    curves: Sequence[Samples], warp_basis: Basis, residual_length: float | None
+    curves: Sequence[Samples],
+    warp_basis: Basis,
+    residual_length: float | None,
+    noise_profile: Sequence[float],
 ) -> tuple[list[Block], list[int]]:
     """The blocks, and the position in `curves` of each of their rows."""
     by_grid = defaultdict(list)
@@ -87,7 +91,14 @@ def arrange(
     for members, shared in batches:
         rows = slice(len(order), len(order) + len(members))
         blocks.append(
-            _block([curves[m] for m in members], rows, shared, warp_basis, residual_length)
+            _block(
+                [curves[m] for m in members],
+                rows,
+                shared,
+                warp_basis,
+                residual_length,
+                noise_profile,
+            )
         )
         order += members
     return blocks, order
@@ -111,7 +122,12 @@ def _batch_by_length(curves: Sequence[Samples], positions: list[int]) -> list[li
 
 
 def _block(
-    curves: list[Samples], rows: slice, shared: bool, warp_basis: Basis, length: float | None
+    curves: list[Samples],
+    rows: slice,
+    shared: bool,
+    warp_basis: Basis,
+    length: float | None,
+    noise_profile: Sequence[float],
 ) -> Block:
     width = len(curves[0].times)
     times, values, present = np.zeros((3, len(curves), width))
@@ -123,9 +139,11 @@ def _block(
 
     rotation, spectrum = None, np.zeros_like(times)
     if length is not None:
-        correlation = matern(times, times, length) * present[..., None] * present[..., None, :]
+        profile = noise_profile or (1.0, 1.0)
+        evening = present / np.interp(times, np.linspace(0, 1, len(profile)), profile)
+        correlation = matern(times, times, length) * evening[..., None] * evening[..., None, :]
         # Eigenvalue -1 sorts the padding first, so `present` also masks the rotated components.
         spectrum, rotation = np.linalg.eigh(correlation - np.eye(width) * (1 - present[..., None]))
-        spectrum = np.maximum(spectrum, 0)
+        spectrum, rotation = np.maximum(spectrum, 0), rotation * evening[..., None]
     floor = np.array([[curve.noise_floor] for curve in curves])
     return Block(rows, times, values, present, warp_basis.design(times), floor, rotation, spectrum)

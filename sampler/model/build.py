@@ -18,10 +18,12 @@ from sampler.splines import Basis
 DEFAULT_SCALES = {
     "noise_variance": 1e-4,
     "template_variance": 1e-2,
-    "individual_variance": 2e-3,
+    "individual_variance": 4e-2,
     "scale_variance": 5e-3,
-    "residual_variance": 1e-4,
+    "residual_variance": 5e-3,
 }
+# These describe how curves differ, so their scales are shares of the variance between curves.
+BETWEEN_CURVES = ("individual_variance", "residual_variance")
 TERMS = {
     "gardella": ("noise_variance", "template_variance", "individual_variance"),
     "telesca": ("noise_variance", "template_variance", "individual_variance", "scale_variance"),
@@ -45,6 +47,7 @@ class Units:
     scale: float
     start: float  # the curves' typical first value, standardised
     spread: float  # the typical variance between curves of one template, standardised
+    noise_profile: Sequence[float] = ()  # relative SD on an even grid; empty if the noise is even
 
     def standardise(self, values: Floats) -> Floats:
         return np.clip((values - self.origin) / self.scale, -LARGEST_VALUE, LARGEST_VALUE)
@@ -80,13 +83,11 @@ def measure_units(outline: Floats, template_of: Indices, pinned_start: bool) -> 
 
 def filled_priors(spec: ModelSpec, units: Units) -> Priors:
     """The priors of the terms that are on, in the data's units, with defaults filled in."""
-    priors: dict[str, InverseGamma | LogNormal] = {
-        name: getattr(spec.priors, name)
-        or InverseGamma.model_construct(
-            shape=1.0, scale=max(DEFAULT_SCALES[name] * units.variance_factor(name), 1e-200)
-        )
-        for name in TERMS[spec.kind]
-    }
+    priors: dict[str, InverseGamma | LogNormal] = {}
+    for name in TERMS[spec.kind]:
+        scale = DEFAULT_SCALES[name] * (units.spread if name in BETWEEN_CURVES else 1)
+        scale = float(np.clip(scale * units.variance_factor(name), 1e-200, 1e200))
+        priors[name] = getattr(spec.priors, name) or InverseGamma(shape=1, scale=scale)
     if spec.warp_concentration is None and spec.warp_shapes is None:
         priors["warp_concentration"] = spec.priors.warp_concentration or DEFAULT_CONCENTRATION_PRIOR
     return Priors().model_copy(update=priors)
@@ -108,12 +109,13 @@ def build_model(
     spec: ModelSpec,
     units: Units,
     landmarks: tuple[str, ...],
+    outline: Floats,
 ) -> Model:
     """`spec` has its dimensions filled in."""
     assert spec.template_basis and spec.individual_basis and spec.warp_basis
     warp_basis = Basis(spec.warp_basis)
     samples = [_samples(curve, spec, units) for curve in curves]
-    blocks, order = arrange(samples, warp_basis, spec.residual_length)
+    blocks, order = arrange(samples, warp_basis, spec.residual_length, units.noise_profile)
 
     filled = filled_priors(spec, units)
     priors = {}
@@ -142,6 +144,7 @@ def build_model(
         priors=priors,
         concentration=concentration,
         residual_length=spec.residual_length,
+        outline=units.standardise(outline[order]),
         landmarks=_landmarks(
             [curves[position] for position in order], landmarks, warp_basis, spec.landmark_tolerance
         ),

@@ -101,6 +101,16 @@ class Density:
         totals = np.bincount(model.template_of, point.log_density, model.template_count)
         return totals - 0.5 * np.vecdot(pull, distance), model.membership @ point.by_shared - pull
 
+    def value(self, shared: Floats, local: Floats) -> Floats:
+        """`at(...).log_density`, at half the cost."""
+        model, linear = self.model, local[:, : self.model.linear_size]
+        warps = model.warp.point(local[:, model.linear_size :])
+        return (
+            self.data_terms(shared, local, coefficients_of(warps.increments))
+            + model.warp.log_prior(warps, self.shapes)
+            - 0.5 * (linear * linear) @ self.linear_precision
+        )
+
     def data_terms(self, shared: Floats, local: Floats, phi: Floats) -> Floats:
         """Per curve, the log of the likelihood and landmark terms, with warps given as `phi`."""
         residuals = rotated_residuals(self.model, self.model.coefficients(shared, local), phi)

@@ -15,7 +15,7 @@ from sampler.splines import Basis
 
 # Each curve's residual variance is inverse gamma about the typical one, with this shape. The
 # heavy tail lets an odd curve be odd without bending the template or its own warp.
-RESIDUAL_SHAPE = 3.0
+RESIDUAL_SHAPE = 15.0
 MIN_CONCENTRATION = 15.0
 # A landmark's common time is N(1/2, 1): flat over the movement, yet proper.
 LANDMARK_PRIOR_MEAN = 0.5
@@ -29,6 +29,18 @@ class State:
     local: Floats  # (curves, ...): own spline, amplitude scale if on, then warp coordinates
     variances: Mapping[str, float]  # named as in spec.Priors, the concentration included
     curve_residual: Floats  # (curves,): variance of each curve's residual process
+
+    def blended(self, other: "State", weight: float) -> "State":
+        """A weighted mean; a geometric one for the variances."""
+        return State(
+            self.shared + weight * (other.shared - self.shared),
+            self.local + weight * (other.local - self.local),
+            {
+                n: v ** (1 - weight) * other.variances[n] ** weight
+                for n, v in self.variances.items()
+            },
+            self.curve_residual ** (1 - weight) * other.curve_residual**weight,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +73,7 @@ class Model:
     concentration: LogNormal | float  # its prior, or its fixed value
     residual_length: float | None
     landmarks: Landmarks
+    outline: Floats  # the curves on a coarse grid, gaps bridged: for first guesses only
 
     @property
     def curve_count(self) -> int:
@@ -105,6 +118,15 @@ class Model:
             np.pad(template, [(0, 0), (0, self.individual_basis.size), (0, 0)]),
             np.pad(self.individual_basis.pieces(), [(0, 0), (self.template_size, 0), (0, 0)]),
         ]
+
+    @cached_property
+    def common_polynomials(self) -> tuple[Floats, Floats]:
+        """Polynomials that template and own spline can both be: their coefficients in each."""
+        times = np.linspace(0, 1, 4 * max(self.template_basis.size, self.individual_basis.size))
+        polynomials = Basis(self.individual_basis.degree + 1).design(times)[:, self.pinned_start :]
+        template = self.template_basis.design(times)[:, self.pinned_start :]
+        own = self.individual_basis.design(times)
+        return (np.linalg.pinv(template) @ polynomials).T, (np.linalg.pinv(own) @ polynomials).T
 
     @cached_property
     def membership(self) -> Floats:

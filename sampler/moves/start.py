@@ -6,15 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sampler.arrays import Floats
-from sampler.model.density import Density, Point
+from sampler.model.density import Density
 from sampler.model.metric import Metric
 from sampler.model.model import MIN_CONCENTRATION, Model, State
-from sampler.model.resample import cell_centres
-from sampler.model.warp_prior import draw_coefficients
 from sampler.moves.newton import climb, climb_curves, scatter_curves
+from sampler.moves.restarts import fresh_start
 from sampler.moves.variances import update_variances
 from sampler.spec import LogNormal
-from sampler.splines import Basis
 
 RESTART_CONCENTRATIONS = (12, 40)
 CANDIDATES = 400
@@ -33,12 +31,9 @@ class Mode:
 class ModeSearch:
     """Anneals from far too much noise down to its estimate, restarting curves on the way."""
 
-    def __init__(
-        self, model: Model, outline: Floats, spread: float, tick: Callable[[], None]
-    ) -> None:
-        """`outline` holds the standardised curves on a coarse grid; `tick` reports progress."""
+    def __init__(self, model: Model, spread: float, tick: Callable[[], None]) -> None:
+        """`spread` is the variance between curves; `tick` reports progress."""
         self.model, self.spread, self.tick = model, spread, tick
-        self.outline = outline[model.order]
         # Not the job's seed: which mode counts as the main one should not be a matter of luck.
         self.rng = np.random.default_rng(0)
 
@@ -65,7 +60,7 @@ class ModeSearch:
         own = np.zeros(model.curve_count)
         if model.has_residual_process:
             # A wild curve starts with the large residual that it will end with.
-            distance = ((self.outline - np.median(self.outline, axis=0)) ** 2).mean(axis=1)
+            distance = ((model.outline - np.median(model.outline, axis=0)) ** 2).mean(axis=1)
             own = np.maximum(0.1 * self.spread, distance - 10 * np.median(distance))
         return State(shared, local, variances, own)
 
@@ -115,30 +110,7 @@ class ModeSearch:
         density = Density(self.model, state)
         best, _ = climb_curves(density, density.at(state.shared, state.local), 2)
         for concentration in RESTART_CONCENTRATIONS:
-            found, _ = self.fresh_start(density, state, concentration)
+            self.tick()
+            found, _ = fresh_start(self.rng, density, state.shared, concentration, CANDIDATES)
             best = best.updated(found, found.log_density > best.log_density, state.shared)
         return replace(state, local=best.local)
-
-    def fresh_start(
-        self, density: Density, state: State, concentration: float, candidates: int = CANDIDATES
-    ) -> tuple[Point, Floats]:
-        """Climb from whichever of many random warps makes the template most like each curve."""
-        self.tick()
-        model = self.model
-        phi = draw_coefficients(self.rng, concentration * model.warp.mean, candidates)
-        grid = cell_centres(self.outline.shape[1])
-        warped = phi @ Basis(phi.shape[1]).design(grid).T
-        design = model.template_basis.design(warped)[..., model.pinned_start :]
-        trend, _ = np.linalg.qr(Basis(min(model.individual_basis.size, 4)).design(grid))
-
-        choice = np.empty(model.curve_count, dtype=np.intp)
-        for template, coefficients in enumerate(state.shared[:, : model.template_size]):
-            members = model.template_of == template
-            shapes = design @ coefficients
-            shapes -= shapes @ trend @ trend.T
-            likeness = self.outline[members] @ shapes.T - 0.5 * np.vecdot(shapes, shapes)
-            choice[members] = likeness.argmax(axis=1)
-
-        local = np.zeros_like(state.local)
-        local[:, model.linear_size :] = model.warp.coordinates(np.diff(phi[choice]))
-        return climb_curves(density, density.at(state.shared, local), 4)

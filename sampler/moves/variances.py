@@ -1,4 +1,4 @@
-"""Updates of the variances and the warp concentration."""
+"""Draws of the variances and the warp concentration, each given everything else."""
 
 import math
 from dataclasses import replace
@@ -7,27 +7,21 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.model.density import residuals_at
-from sampler.model.model import MIN_CONCENTRATION, RESIDUAL_SHAPE, Model, State
-from sampler.model.warp_prior import log_normaliser
+from sampler.model.hyperpriors import log_hyperprior, log_normalisers
+from sampler.model.model import RESIDUAL_SHAPE, Model, State
 from sampler.moves.metropolis import metropolis
 from sampler.moves.slice import slice_step
-from sampler.spec import InverseGamma, LogNormal
+from sampler.spec import LogNormal
 
 CURVE_RESIDUAL_STEP = 0.9
 
 
-def update_variances(
-    rng: np.random.Generator, model: Model, state: State, rescale: str | None = None
-) -> State:
-    """Draw every variance given the rest. `rescale` names a linear term to interweave first."""
+def update_variances(rng: np.random.Generator, model: Model, state: State) -> State:
     residuals = residuals_at(model, state.shared, state.local)
-    if rescale:
-        state, residuals = _rescale_term(rng, model, state, residuals, rescale)
+    sums_of_squares = {}
     if model.has_residual_process:
         state = _update_residual_process(rng, model, state, residuals)
-
-    sums_of_squares = {}
-    if not model.has_residual_process:
+    else:
         pairs = list(zip(model.blocks, residuals, strict=True))
         sums_of_squares["noise_variance"] = (
             sum(np.broadcast_to(block.present, r.shape).sum() for block, r in pairs),
@@ -44,66 +38,20 @@ def update_variances(
         prior = model.priors[name]
         variances[name] = float((prior.scale + squares / 2) / rng.gamma(prior.shape + count / 2))
     if isinstance(model.concentration, LogNormal):
-        variances["warp_concentration"] = _draw_concentration(
-            rng, model, state, model.concentration
-        )
+        variances["warp_concentration"] = _draw_concentration(rng, model, state)
     return replace(state, variances=variances)
 
 
-def _log_prior(prior: InverseGamma, variance: float, change: float) -> float:
-    """Of a variance after its logarithm has changed by `change`."""
-    return -prior.shape * change - prior.scale / variance * math.exp(-change)
-
-
-def _draw_concentration(
-    rng: np.random.Generator, model: Model, state: State, prior: LogNormal
-) -> float:
+def _draw_concentration(rng: np.random.Generator, model: Model, state: State) -> float:
+    name = "warp_concentration"
     increments = model.warp.point(state.local[:, model.linear_size :]).increments
     closeness = float(np.log(increments).sum(axis=0) @ model.warp.mean)
-    current = state.variances["warp_concentration"]
 
-    def log_density(change: float) -> float:
-        concentration = current * math.exp(change)
-        if concentration < MIN_CONCENTRATION:
-            return -math.inf
-        return (
-            model.curve_count * log_normaliser(concentration * model.warp.mean)
-            + concentration * closeness
-            - 0.5 * (math.log(concentration / prior.median) / prior.log_sd) ** 2
-        )
+    def log_density(value: float) -> float:
+        prior = log_hyperprior(model, name, value) + log_normalisers(model, name, value, [])
+        return prior + value * closeness
 
-    return current * math.exp(slice_step(rng, log_density, 1.5 / math.sqrt(model.curve_count)))
-
-
-def _rescale_term(
-    rng: np.random.Generator, model: Model, state: State, residuals: list[Floats], name: str
-) -> tuple[State, list[Floats]]:
-    """Scale a variance together with its coefficients.
-
-    Where the data says little about the coefficients, the two otherwise hold each other in place.
-    """
-    columns = model.linear_terms[name]
-    local = state.local.copy()
-    local[:, columns] = 0
-    without = residuals_at(model, state.shared, local)
-    terms = [rest - residual for rest, residual in zip(without, residuals, strict=True)]
-    overlap = size = 0.0
-    for term, residual, weight in zip(terms, residuals, model.weights(state), strict=True):
-        weighted = term * weight
-        overlap += float(np.vdot(weighted, residual))
-        size += float(np.vdot(weighted, term))
-
-    def log_density(change: float) -> float:
-        growth = math.expm1(change / 2)
-        prior = _log_prior(model.priors[name], state.variances[name], change)
-        return prior + growth * overlap - 0.5 * growth**2 * size
-
-    change = slice_step(rng, log_density, 1.0)
-    local[:, columns] = state.local[:, columns] * math.exp(change / 2)
-    variances = {**state.variances, name: state.variances[name] * math.exp(change)}
-    growth = math.expm1(change / 2)
-    residuals = [residual - growth * term for residual, term in zip(residuals, terms, strict=True)]
-    return replace(state, local=local, variances=variances), residuals
+    return slice_step(rng, log_density, state.variances[name], 1.5 / math.sqrt(model.curve_count))
 
 
 def _log_likelihoods(model: Model, squares: list[Floats], own: Floats, noise: float) -> Floats:
@@ -144,26 +92,20 @@ def _update_residual_process(
 ) -> State:
     own = update_curve_residuals(rng, model, state, residuals)
     squares = [residual * residual for residual in residuals]
-    noise, typical = state.variances["noise_variance"], state.variances["residual_variance"]
-    prior, count = model.priors["residual_variance"], model.curve_count
-    width = 2 / math.sqrt(count)
+    count, precision = model.curve_count, float((1 / own).sum())
 
-    def given_curves(change: float) -> float:
-        curves = RESIDUAL_SHAPE * (count * change - typical * math.exp(change) * precision)
-        return curves + _log_prior(prior, typical, change)
+    def of_typical(value: float) -> float:
+        curves = RESIDUAL_SHAPE * (count * math.log(value) - value * precision)
+        return curves + log_hyperprior(model, "residual_variance", value)
 
-    def with_curves(change: float) -> float:
-        fit = _log_likelihoods(model, squares, own * math.exp(change), noise).sum()
-        return float(fit) + _log_prior(prior, typical, change)
+    def of_noise(value: float) -> float:
+        fit = float(_log_likelihoods(model, squares, own, value).sum())
+        return fit + log_hyperprior(model, "noise_variance", value)
 
-    def of_noise(change: float) -> float:
-        fit = _log_likelihoods(model, squares, own, noise * math.exp(change)).sum()
-        return float(fit) + _log_prior(model.priors["noise_variance"], noise, change)
-
-    precision = float((1 / own).sum())
-    typical *= math.exp(slice_step(rng, given_curves, width))
-    factor = math.exp(slice_step(rng, with_curves, width))
-    typical, own = typical * factor, own * factor
-    noise *= math.exp(slice_step(rng, of_noise, 2 * width))
-    variances = {**state.variances, "noise_variance": noise, "residual_variance": typical}
+    variances = dict(state.variances)
+    for name, log_density, width in (
+        ("residual_variance", of_typical, 2 / math.sqrt(count)),
+        ("noise_variance", of_noise, 1.5),
+    ):
+        variances[name] = slice_step(rng, log_density, variances[name], width)
     return replace(state, variances=variances, curve_residual=own)

@@ -73,7 +73,11 @@ def contrasts(
             "Give each curve the group that it should be compared in."
         )
         return Contrasts([], [Notice(code="no_contrasts", message=message)])
-    groups = [Group.of(posterior.curves, name) for name in names]
+    labels = np.array([names.index(curve.group) for curve in posterior.curves])
+    groups = [
+        Group.of(posterior.curves, name, np.flatnonzero(labels == label))
+        for label, name in enumerate(names)
+    ]
     measures = _measures(posterior, groups)
     found = [
         _contrast(posterior, kind, measure, groups, pair, points, level)

@@ -22,9 +22,8 @@ class Group:
     subject_of: Indices  # of each of `rows`
 
     @classmethod
-    def of(cls, curves: Sequence[Curve], name: str) -> "Group":
+    def of(cls, curves: Sequence[Curve], name: str, rows: Indices) -> "Group":
         """A curve that names no subject is a subject of its own."""
-        rows = np.flatnonzero([curve.group == name for curve in curves])
         positions: dict[Subject, int] = {}
         subject_of = []
         for row in rows:

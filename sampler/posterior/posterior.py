@@ -14,7 +14,7 @@ from sampler.curves import Curve
 from sampler.methods.chain import Draws
 from sampler.model.build import Units
 from sampler.posterior.bands import Band
-from sampler.posterior.centring import Frame, end_to_end
+from sampler.posterior.centring import Frame, end_to_end, look_up
 from sampler.posterior.summary import Summary
 from sampler.reference import Reference
 
@@ -38,6 +38,7 @@ class Estimates:
     warp_band: Band  # centred, at the default level, on `convergence.warp_grid`
     smoothed_mean: Floats
     smoothed_sd: Floats
+    template_widening: Floats  # on the grid of `smoothed_mean`; see `widening`
 
     @cached_property
     def frame(self) -> Frame:
@@ -46,6 +47,13 @@ class Estimates:
 
     def in_units(self, standardised: Floats) -> Floats:
         return self.units.origin + self.units.scale * standardised
+
+    def template_draws(self, grid: Floats, some: slice = slice(None)) -> Floats:
+        """Centred, in the data's units: (draws, templates, points)."""
+        draws = self.frame.templates(end_to_end(self.draws["template"]), grid, some)
+        widening, mean = self.template_widening[some], draws.mean(axis=0)
+        widening = look_up(widening, np.tile(grid, (len(widening), 1)))
+        return self.in_units(mean + (draws - mean) * widening)
 
     def traces(self) -> Draws:
         """The scalar parameters, (chains, draws), in the data's units."""
@@ -76,6 +84,7 @@ class Posterior(Estimates):
             mean_phi=self.frame.mean_phi,
             variances={name: self.draws[name].ravel() for name in self.traces()},
             unusual_limits=self.unusual_limits,
+            template_widening=self.template_widening,
             converged=self.summary.diagnostics.converged,
         )
 
@@ -133,7 +142,7 @@ class Posterior(Estimates):
         warps = np.empty((len(frame.phi), len(self.curves), len(warp_times)), dtype=np.float32)
         for rows, values in frame.warps(warp_times, np.arange(len(self.curves))):
             warps[:, rows] = values.transpose(2, 0, 1)
-        templates = self.in_units(frame.templates(end_to_end(draws["template"]), times))
+        templates = self.template_draws(times)
 
         scale, individual = self.units.scale, draws["linear"][..., : model.individual_basis]
         variables: dict[str, tuple[tuple[str, ...], Floats]] = {
@@ -163,6 +172,7 @@ _ARRAY_FIELDS = (
     "template_of",
     "smoothed_mean",
     "smoothed_sd",
+    "template_widening",
     "curve_acceptance",
     "unusual_limits",
 )

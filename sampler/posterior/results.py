@@ -11,7 +11,7 @@ from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
 from sampler.notices import InputError, name_some
 from sampler.posterior.bands import DEFAULT_LEVEL, Band, band_of_sorted, simultaneous_band
-from sampler.posterior.centring import CHUNK_VALUES, end_to_end, invert, refine_warps
+from sampler.posterior.centring import CHUNK_VALUES, invert, refine_warps
 from sampler.posterior.convergence import warp_grid
 from sampler.posterior.posterior import Estimates
 
@@ -117,13 +117,12 @@ def smoothed(
 def templates(
     posterior: Estimates, points: int = DEFAULT_POINTS, level: float = DEFAULT_LEVEL
 ) -> Templates:
-    coefficients, frame = end_to_end(posterior.draws["template"]), posterior.frame
-    step = max(1, CHUNK_VALUES // (len(coefficients) * points))
+    step = max(1, CHUNK_VALUES // (len(posterior.frame.phi) * points))
     bands = []
     for start in range(0, len(posterior.template_names), step):
         some = slice(start, start + step)
-        draws = frame.templates(coefficients, grid(points), some).transpose(1, 2, 0).copy()
+        draws = posterior.template_draws(grid(points), some).transpose(1, 2, 0).copy()
         pointwise = band_of_sorted(np.sort(draws, axis=2), level)
         bands.append([pointwise, simultaneous_band(draws, pointwise, level)])
-    both = posterior.in_units(np.concatenate(bands, axis=2))
+    both = np.concatenate(bands, axis=2)
     return Templates(posterior.template_names, Band(*both[0]), Band(*both[1]))

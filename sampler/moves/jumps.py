@@ -1,0 +1,93 @@
+"""Jumps between a curve's rival alignments, which small steps would never cross."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sampler.arrays import Flags, Floats
+from sampler.model.density import Density
+from sampler.model.metric import Metric
+from sampler.model.model import Model, State
+from sampler.moves.metropolis import metropolis
+from sampler.moves.newton import climb_curves
+from sampler.moves.restarts import fresh_start
+
+# Concentration of the random warps, and how many to choose the start from.
+SEARCHES = ((12, 200), (15, 8), (25, 3), (15, 1))
+# Optima closer than this many standard deviations are one mode.
+DISTINCT = 4.0
+# A rival whose log mass is this far below the curve's current mode is of no account.
+HOPELESS = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Rivals:
+    """Two modes per curve, and the affine map that takes one Gaussian to the other."""
+
+    found: Flags
+    shared: Floats  # the templates under which they were found
+    modes: Floats  # (2, curves, d)
+    maps: Floats  # (2, curves, d, d): from each mode to the other
+    log_volume: Floats  # the log determinant of maps[0]
+
+
+def _log_determinant(root: Floats) -> Floats:
+    return np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1)
+
+
+def find_rivals(rng: np.random.Generator, model: Model, state: State) -> Rivals | None:
+    """Each curve's nearest mode, and the heaviest other one that a few fresh starts reach."""
+    density = Density(model, state)
+    home, home_root = climb_curves(density, density.at(state.shared, state.local), 3)
+    whiten = np.linalg.inv(home_root)
+    best_mass = home.log_density + _log_determinant(home_root) - HOPELESS
+    found = np.zeros(model.curve_count, dtype=bool)
+    rival, rival_root = home.local.copy(), home_root.copy()
+    for concentration, candidates in SEARCHES:
+        point, root = fresh_start(rng, density, state.shared, concentration, candidates)
+        mass = point.log_density + _log_determinant(root)
+        distance = np.linalg.norm(np.matvec(whiten, point.local - home.local), axis=1)
+        # Without a valley between them, the start has simply not finished its climb.
+        valley = density.value(state.shared, (point.local + home.local) / 2)
+        apart = (distance > DISTINCT) & (valley < np.minimum(point.log_density, home.log_density))
+        better = apart & (mass > best_mass)
+        rival[better], rival_root[better] = point.local[better], root[better]
+        best_mass[better] = mass[better]
+        found |= better
+    if not found.any():
+        return None
+    maps = np.array([rival_root @ whiten, home_root @ np.linalg.inv(rival_root)])
+    log_volume = _log_determinant(rival_root) - _log_determinant(home_root)
+    return Rivals(found, state.shared, np.array([home.local, rival]), maps, log_volume)
+
+
+def start_in_rivals(rng: np.random.Generator, state: State, rivals: Rivals | None) -> State:
+    """Start some curves in their rival mode, so that R-hat can tell whether chains cross."""
+    if rivals is None:
+        return state
+    chosen = rivals.found & (rng.random(len(rivals.found)) < 0.5)
+    return replace(state, local=np.where(chosen[:, None], rivals.modes[1], state.local))
+
+
+def jump(
+    rng: np.random.Generator,
+    density: Density,
+    state: State,
+    current: Floats,
+    rivals: Rivals,
+    metric: Metric,
+) -> tuple[State, Floats, Floats]:
+    """Apply each curve's map or its inverse, at random. `current` is each curve's log density.
+
+    Returns the new state, its log densities, and the mean acceptance probability.
+    """
+    model, curves = density.model, np.arange(len(current))
+    side = rng.integers(2, size=len(curves))
+    carried = metric.carried(model, state.shared - rivals.shared)
+    offset = state.local - carried - rivals.modes[side, curves]
+    local = carried + rivals.modes[1 - side, curves] + np.matvec(rivals.maps[side, curves], offset)
+    proposed = density.value(state.shared, local)
+    accepted, probability = metropolis(rng, proposed - current + (1 - 2 * side) * rivals.log_volume)
+    accepted &= rivals.found
+    state = replace(state, local=np.where(accepted[:, None], local, state.local))
+    return state, np.where(accepted, proposed, current), probability[rivals.found].mean()
