@@ -236,7 +236,9 @@ def _explain(error: Exception) -> str:
         return f"The server needs a valid key. Put it in the environment variable {KEY_VARIABLE}."
     field = str(error.problem.get("field")).rpartition(".")[2]
     has_flag = field in (*ReadOptions.model_fields, *SPEC_FLAGS["model"], *SPEC_FLAGS["sampling"])
-    return f"{error} (See {flag_of(field)}.)" if has_flag else str(error)
+    hint = f" (See {flag_of(field)}.)" if has_flag else ""
+    unlisted = [name for name in error.problem.get("choices", []) if repr(name) not in str(error)]
+    return f"{error}{hint}" + (f" The other choices: {', '.join(unlisted)}" if unlisted else "")
 
 
 def _tell(message: str) -> None:

@@ -1,6 +1,6 @@
 """The methods paragraph: what was done, from the settings that the job really used."""
 
-from sampler.spec import InverseGamma
+from sampler.spec import InverseGamma, LogNormal
 from service.web.study import Study
 from service.web.verdict import counted, percent
 
@@ -93,14 +93,15 @@ def _landmarks(study: Study) -> str:
 def _priors(study: Study) -> str:
     if study.reference_job_id:
         return "Variances and all other shared parameters came from the earlier fit."
-    stated = [
-        f"{name.replace('_', ' ')}, inverse-gamma({prior.shape:.4g}, {prior.scale:.3g})"
-        if isinstance(prior, InverseGamma)
-        else f"{name.replace('_', ' ')}, log-normal(median {prior.median:g}, SD {prior.log_sd:g})"
-        for name, prior in study.posterior.summary.spec.model.priors
-        if prior
-    ]
+    priors = study.posterior.summary.spec.model.priors
+    stated = [f"{name.replace('_', ' ')}, {_family(prior)}" for name, prior in priors if prior]
     return f"Priors, in the data's units, were: {'; '.join(stated)}."
+
+
+def _family(prior: InverseGamma | LogNormal) -> str:
+    if isinstance(prior, InverseGamma):
+        return f"inverse-gamma({prior.shape:g}, {prior.scale:.4g})"
+    return f"log-normal(median {prior.median:g}, log SD {prior.log_sd:g})"
 
 
 def _inference(study: Study) -> str:

@@ -68,7 +68,7 @@ def curves_to_check(summary: Summary) -> Finding:
         )
     count = len({curve for ids in flagged.values() for curve in ids})
     return Finding(
-        f"{count:,} of {len(summary.scores.curves):,} curves "
+        f"{count:,} of {counted(len(summary.scores.curves), 'curve')} "
         f"{'is' if count == 1 else 'are'} worth a look.",
         "\n".join(f"{reason}: {name_some(ids, 3)}." for reason, ids in flagged.items()),
     )

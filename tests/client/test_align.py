@@ -81,7 +81,9 @@ def test_no_process_outlives_an_interrupted_run(how, status):
         spec = json.dumps({"sampling": ENDLESS})
         process = start("knee.csv", "--out", "out", "--spec", spec, stderr=told)
     try:
-        wait_until(lambda: process.poll() or "warm" in Path("told").read_text(), "the job to start")
+        wait_until(
+            lambda: process.poll() or "s left" in Path("told").read_text(), "the job to start"
+        )
         members = family(process.pid)
         assert len(members) >= 3, Path("told").read_text()
         process.send_signal(how)

@@ -138,7 +138,7 @@ def test_lab_files_by_keyboard_with_another_signal_and_a_new_patient(page, serve
         expect(choices).to_be_focused()
         expect(choices.locator("option")).to_have_text(["knee", "moment"])
         page.keyboard.type(signal)
-        press(page, "button", "Read the files")
+        press(page, "button", "Continue")
 
     page.goto(server.url)
     tab_to(page, page.locator("input[type=file]"))
@@ -160,6 +160,36 @@ def test_lab_files_by_keyboard_with_another_signal_and_a_new_patient(page, serve
     expect(page.get_by_label("Align to")).to_have_value(job_id)
     press(page, "button", "Align")
     expect(page.frame_locator("iframe").locator("#aligned")).to_contain_text(job_id)
+
+
+def test_a_dropped_folder_can_be_read_another_way_and_deleted(page, server, tmp_path):
+    folder = tmp_path / "trials"
+    folder.mkdir()
+    for curve in small_curves():
+        (folder / f"{curve.id}.mot").write_bytes(two_channel_trial(curve))
+    before = server.get("/v1/datasets")["total"]
+    page.goto(server.url)
+    box, mouse = page.locator(".drop").bounding_box(), page.context.new_cdp_session(page)
+    for step in ("dragEnter", "dragOver", "drop"):
+        data = {"items": [], "files": [str(folder)], "dragOperationsMask": 1}
+        place = {"x": box["x"] + 50, "y": box["y"] + 50}
+        mouse.send("Input.dispatchDragEvent", {"type": step, "data": data, **place})
+    page.locator(".choice select").select_option("knee")
+    page.get_by_role("button", name="Continue").click()
+    page.get_by_role("button", name="Read the files another way").click()
+    expect(page.locator("[name=signal]")).to_have_value("knee")
+    page.locator("[name=name]").fill("second reading")
+    page.get_by_role("button", name="Read the files", exact=True).click()
+    expect(page.locator(".lead")).to_have_text("6 curves")
+    assert server.get("/v1/datasets")["total"] == before + 1
+
+    page.goto(server.url)
+    page.get_by_text("Uploaded curves").click()
+    page.get_by_role("link", name="second reading").click()
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Delete these curves").click()
+    expect(page.get_by_role("link", name="second reading")).to_have_count(0)
+    assert server.get("/v1/datasets")["total"] == before
 
 
 def test_a_refused_file_is_explained_and_nothing_is_stored(page, server):

@@ -59,7 +59,7 @@ def test_the_verdict_comes_first_and_follows_the_diagnostics(late_group, words):
 
 def test_a_planted_delay_is_reported_with_its_sign_size_and_unit(late_group, words):
     found = re.search(
-        r"late is later by ([\d.]+)% of the movement, or ([\d.]+) s", words(late_group)
+        r"late is later by up to ([\d.]+)% of the movement, or ([\d.]+) s", words(late_group)
     )
     assert float(found[1]) == pytest.approx(10, abs=2.5)
     assert float(found[2]) == pytest.approx(0.2, abs=0.05)

@@ -63,7 +63,7 @@ def draw_scores(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> Non
                 *np.transpose(points), marker, markersize=4 if crowded else 8, label=text, **ring
             )
     axes.set_xlabel("Timing: RMS distance of the warp from the identity (% of movement)")
-    axes.set_ylabel(style.with_unit("Shape: RMS distance from the template", signal.value_unit))
+    axes.set_ylabel(style.with_unit("Shape: RMS from the template", signal.value_unit))
     widest, highest = np.max(list(places.values()), axis=0)
     axes.set(xlim=(0, 1.15 * widest or 1), ylim=(0, 1.1 * highest or 1))
     style.add_key(figure, keys, style.groups_note(signal, groups))
@@ -129,7 +129,7 @@ def draw_traces(figure: Figure, study: Study) -> None:
 def _judged(parameter: Parameter | None) -> str:
     if parameter is None or parameter.rhat is None or parameter.ess is None:
         return ""
-    return f"R-hat {parameter.rhat:.3f}, ESS {parameter.ess:,.0f}"
+    return f"R-hat {parameter.rhat:.3f}, ESS {int(parameter.ess):,}"
 
 
 def _sample_traces(study: Study) -> list[tuple[str, str, Floats]]:

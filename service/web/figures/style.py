@@ -48,6 +48,7 @@ _SETTINGS = {
     "text.parse_math": False,
     "text.color": INK,
     "axes.titlesize": 8.5,
+    "axes.titley": 1.0,
     "axes.titlelocation": "left",
     "axes.labelcolor": INK,
     "axes.edgecolor": MUTED,
@@ -88,6 +89,9 @@ def render(draw: Callable[[Figure], None], image_format: str, dpi: int = 300) ->
     with _DRAWING, matplotlib.style.context(["default", settings]):
         figure = Figure(layout="constrained")
         draw(figure)
+        for axes in figure.axes:
+            # Tiny or huge values get a multiplier, which would otherwise run into the title.
+            axes.yaxis.get_offset_text().set(horizontalalignment="right", x=-0.04)
         image = io.BytesIO()
         undated = {"Date": None} if image_format == "svg" else {}
         figure.savefig(image, format=image_format, dpi=dpi, metadata=undated)
@@ -190,8 +194,6 @@ def title_group(axes: Axes, group: str, shown: int, total: int, columns: int) ->
 def subtitle(axes: Axes, text: str) -> None:
     """Small print between a panel and its title."""
     axes.annotate(text, (0, 1), (0, 3), "axes fraction", "offset points", color=MUTED, fontsize=7)
-    # Tiny or huge values put a multiplier in the same corner.
-    axes.yaxis.get_offset_text().set(horizontalalignment="right", x=-0.06)
 
 
 def percent_axis(axes: Axes) -> None:

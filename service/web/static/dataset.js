@@ -55,7 +55,7 @@ export async function showDataset(view, id, query, signal) {
   const showTarget = async () => {
     const chosen = reference.value;
     parts.templates.hidden = Boolean(chosen) || dataset.groups.length < 2;
-    parts.kind.hidden = Boolean(chosen);
+    parts.kind.hidden = parts.method.hidden = Boolean(chosen);
     parts.referenceGroup.hidden = true;
     referenceGroup.replaceChildren();
     if (!chosen) return;
@@ -78,7 +78,7 @@ export async function showDataset(view, id, query, signal) {
 function settings(form) {
   const model = { use_landmarks: form.has("use_landmarks") };
   if (form.get("tolerance")) model.landmark_tolerance = form.get("tolerance") / 100;
-  const sampling = { method: form.get("method") };
+  const sampling = form.get("reference") ? {} : { method: form.get("method") };
   if (form.get("seed")) sampling.seed = Number(form.get("seed"));
   if (!form.get("reference")) {
     return { model: { ...model, kind: form.get("kind"), templates: form.get("templates") }, sampling };

@@ -1,10 +1,11 @@
-// The list of past jobs.
+// The lists of past jobs and uploads.
 
 import { datasetPath, getJson } from "./api.js";
-import { element, nameOf, when } from "./dom.js";
+import { counted, element, nameOf, when } from "./dom.js";
 
 const PAGE = 12;
 const [list, empty, newer, older] = ["jobs", "no-jobs", "newer", "older"].map((id) => document.getElementById(id));
+const uploads = document.getElementById("uploads");
 let offset = 0;
 let latest = 0;
 let timer;
@@ -25,30 +26,43 @@ export async function listJobs(query) {
 export async function refreshHistory() {
   const mine = ++latest;
   clearTimeout(timer);
+  refreshUploads();
   const page = await listJobs({ limit: PAGE, offset }).catch((error) => error);
   if (mine !== latest) return;
   if (page.status === 401) list.replaceChildren();
   if (page instanceof Error) return;
   if (offset && !page.items.length) return turn(-offset);
 
-  const focused = list.contains(document.activeElement) && document.activeElement.hash;
-  list.replaceChildren(...page.items.map(entry));
-  [...list.querySelectorAll("a")].find((link) => link.hash === focused)?.focus();
+  refill(list, page.items.map(jobEntry));
   empty.hidden = page.total > 0;
   newer.hidden = offset === 0;
   older.hidden = offset + PAGE >= page.total;
   if (page.items.some(isActive)) timer = setTimeout(refreshHistory, 3000);
 }
 
-function entry(job) {
-  const state = job.state === "succeeded" ? "finished" : job.state;
-  const link = element(
-    "a",
-    { href: `#/jobs/${job.id}` },
-    element("bdi", {}, job.name),
-    element("small", {}, element("span", { className: `state ${job.state}` }, state), ` ${when(job.created_at)}`),
+async function refreshUploads() {
+  if (!uploads.open) return;
+  const { items } = await getJson("v1/datasets").catch(() => ({ items: [] }));
+  const entries = items.map((dataset) =>
+    entry(`#/datasets/${dataset.id}`, nameOf(dataset.name), `${counted(dataset.curve_count, "curve")} · ${when(dataset.created_at)}`),
   );
-  if (location.hash.startsWith(link.hash)) link.ariaCurrent = "page";
+  refill(uploads.querySelector("ul"), entries);
+}
+
+function refill(place, entries) {
+  const focused = place.contains(document.activeElement) && document.activeElement.hash;
+  place.replaceChildren(...entries);
+  [...place.querySelectorAll("a")].find((link) => link.hash === focused)?.focus();
+}
+
+function jobEntry(job) {
+  const state = element("span", { className: `state ${job.state}` }, job.state === "succeeded" ? "finished" : job.state);
+  return entry(`#/jobs/${job.id}`, job.name, state, when(job.created_at));
+}
+
+function entry(href, name, ...details) {
+  const link = element("a", { href }, element("bdi", {}, name), element("small", {}, ...details));
+  if (location.hash.startsWith(href)) link.ariaCurrent = "page";
   return element("li", {}, link);
 }
 
@@ -57,6 +71,7 @@ function turn(step) {
   return refreshHistory();
 }
 
+uploads.addEventListener("toggle", refreshUploads);
 for (const [button, step] of [[newer, -PAGE], [older, PAGE]]) {
   button.addEventListener("click", async () => {
     await turn(step);

@@ -68,25 +68,39 @@ export function mountUploader(place, signal, again, onRead) {
   }
 
   // When the server names an option and its valid values, ask for just that.
+  // Returns whether the question says it all, so that no error need be shown.
   function offer({ field, choices }) {
     const control = field && parts.form.elements.namedItem(field);
-    if (!control) return;
+    if (!control) return false;
     if (!choices?.length) {
       parts.details.open = true;
-      return control.focus();
+      control.focus();
+      return false;
     }
-    parts.choiceName.textContent = inWords(field);
-    parts.choices.replaceChildren(...choices.map((choice) => new Option(choice, choice)));
+    const plain = field === "signal" && !control.value;
+    parts.question.textContent = plain ? `Which of the ${choices.length} signals should be read?` : inWords(field);
+    parts.choices.size = Math.min(Math.max(choices.length, 2), 8);
     parts.choices.onchange = () => (control.value = parts.choices.value);
-    parts.choices.onchange();
+    parts.filter.oninput = () => {
+      const matching = choices.filter((choice) => choice.toLowerCase().includes(parts.filter.value.toLowerCase()));
+      parts.choices.replaceChildren(...matching.map((choice) => new Option(choice, choice)));
+      parts.choices.selectedIndex = parts.filter.value ? 0 : -1;
+      parts.choices.onchange();
+    };
+    parts.filter.value = "";
+    parts.filter.oninput();
+    parts.filterField.hidden = choices.length <= parts.choices.size;
     parts.choice.hidden = false;
-    parts.choices.focus();
+    parts.read.hidden = true;
+    (parts.filterField.hidden ? parts.choices : parts.filter).focus();
+    return plain;
   }
 
   const read = action(parts.error, async () => {
     if (!files.length) throw new Error("Choose some files first.");
     parts.status.textContent = `Reading ${counted(files.length, "file")}…`;
     parts.choice.hidden = true;
+    parts.read.hidden = false;
     await ready;
     const options = Object.fromEntries([...new FormData(parts.form)].filter(([, value]) => value));
     const body = new FormData();
@@ -97,8 +111,7 @@ export function mountUploader(place, signal, again, onRead) {
       Object.assign(lastReading, { files, options, datasetId: dataset.id });
       await onRead(dataset);
     } catch (error) {
-      offer(error.problem ?? {});
-      throw error;
+      if (!offer(error.problem ?? {})) throw error;
     } finally {
       parts.status.textContent = "";
     }
