@@ -26,7 +26,7 @@ class Channel(kombu_sql.Channel):
             connection.execute(queue.on_conflict_do_nothing())
         return engine
 
-    def _get(self, queue: str) -> Any:
+    def _get(self, queue: str, timeout: float | None = None) -> Any:
         messages = self.message_cls.__table__
         try:
             # Look before locking, so that polling by idle workers delays nobody.

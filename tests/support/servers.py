@@ -19,12 +19,22 @@ POSTGRES_ACCOUNT = "nobody" if os.geteuid() == 0 else None
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
-class Postgres:
-    def __init__(self, parent=None):
+class Server:
+    @contextmanager
+    def stopped(self):
+        self.stop()
+        try:
+            yield
+        finally:
+            self.start()
+
+
+class Postgres(Server):
+    def __init__(self):
         folders = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
         self._programs = Path(find_program("initdb", *folders)).resolve().parent
         self.port = free_port()
-        self.folder = Path(tempfile.mkdtemp(prefix="phasewise-postgres-", dir=parent))
+        self.folder = Path(tempfile.mkdtemp(prefix="phasewise-postgres-"))
         if POSTGRES_ACCOUNT:
             shutil.chown(self.folder, POSTGRES_ACCOUNT)
         options = ["--auth=trust", "--username=phasewise", "--encoding=UTF8", "--no-locale"]
@@ -66,14 +76,6 @@ class Postgres:
         self._process.send_signal(signal.SIGQUIT)
         self._process.wait()
 
-    @contextmanager
-    def stopped(self):
-        self.stop()
-        try:
-            yield
-        finally:
-            self.start()
-
     def close(self):
         self.stop()
         shutil.rmtree(self.folder)
@@ -87,7 +89,7 @@ class Postgres:
         return True
 
 
-class Redis:
+class Redis(Server):
     """Keeps nothing on disk, so it comes back empty."""
 
     def __init__(self):
@@ -110,14 +112,6 @@ class Redis:
 
     def stop(self):
         kill_family(self._process)
-
-    @contextmanager
-    def stopped(self):
-        self.stop()
-        try:
-            yield
-        finally:
-            self.start()
 
     @contextmanager
     def frozen(self):

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+PORT ?= 8000
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+
+.PHONY: run test lint constraints
+
+# Start the API and a worker, align a simulated example, and keep serving.
+run: $(VENV)/installed
+	@PHASEWISE_LOG_LEVEL=$${PHASEWISE_LOG_LEVEL:-warning} exec $(BIN)/phasewise serve --example --port $(PORT)
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -ra $(PYTEST_ARGS)
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Pin what the environment holds now: names and versions only.
+constraints: $(VENV)/installed-dev
+	$(BIN)/python -m pip list --format freeze --exclude phasewise --exclude pip --exclude setuptools > constraints.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Phasewise needs Python 3.11 or newer. Name one with: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Phasewise in $(VENV); the first time, this takes a minute or two."
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Phasewise and its test tools in $(VENV)."
+	$(INSTALL) '.[dev]'
+	@touch $@ $(VENV)/installed
