@@ -9,11 +9,13 @@ import numpy as np
 
 from sampler.curves import DEFAULT_GROUP, Curve
 from sampler.notices import name_some
+from service.formats.cells import quoted
 from service.formats.context import Context
 from service.formats.errors import ReadError
 from service.formats.series import Series
 from service.formats.tables.roles import PLACES
 
+LONGEST_LABEL = 200
 _STAND_INS = (-99999.0, -9999.0, -999.0, 999.0, 9999.0, 99999.0, 999999.0)
 
 
@@ -43,6 +45,10 @@ def to_curves(found: list[Series], context: Context) -> list[Curve]:
     for name, series in zip(_ids(found, context), found, strict=True):
         _warn_of_stand_ins(series, context)
         group = series.group or DEFAULT_GROUP
+        longest = max([name, group, series.subject or "", *series.landmarks], key=len)
+        if len(longest) > LONGEST_LABEL:
+            message = f"The label {quoted(longest)} is longer than {LONGEST_LABEL} characters."
+            raise ReadError(message, file=series.path)
         curves.append(
             Curve(name, series.time, series.values, group, series.subject, series.landmarks)
         )

@@ -18,7 +18,8 @@ from service.formats.sheet import Row, Sheet
 
 # A block is a run of one column's cells, joined by a character that decoding has removed.
 _JOINT = "\0"
-_BLOCK_ROWS = 2000
+LONGEST_TITLE = 250
+_BLOCK_ROWS = 500
 _BLOCK_CELLS = 500_000
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\- \0]")
 _START, _END = r"(?<![^\0])[^\w.,\0]*+", r"[^\w.,\0]*+(?![^\0])"
@@ -87,7 +88,7 @@ class Columns:
         return ReadError(message, file=name, row=row, field=field, choices=choices, curve=curve)
 
     def title(self, column: int) -> str:
-        return self.names[column] or column_letters(column)
+        return self.names[column][:LONGEST_TITLE] or column_letters(column)
 
     def cells(self, column: int) -> Iterator[str]:
         return chain.from_iterable(block.split(_JOINT) for block in self._blocks[column])
@@ -167,7 +168,7 @@ class Columns:
                 "A spreadsheet set to decimal commas may have spoilt it: export the data again. "
                 "If the points do separate thousands, set `decimal` to comma."
             )
-        elif is_number(cell.removesuffix("-").strip("()")):
+        elif not is_number(cell) and is_number(cell.removesuffix("-").strip("()")):
             advice = "If it is negative, write it with a minus sign in front."
         title = self.title(column)
         message = f"{quoted(cell)} in column {title!r} is not a finite number. {advice}"

@@ -95,7 +95,8 @@ def c3d_as_arrays(content: bytes, folder: Path) -> Answer:
         return found
 
     points, analogs = trial["data"]["points"][:3], trial["data"]["analogs"][0]
-    _check_complete(content, points.shape[2], floats=values("POINT", "SCALE")[0] < 0)
+    if fault := _length_fault(content, points.shape[2], floats=values("POINT", "SCALE")[0] < 0):
+        return {"fault": fault}, b""
     units: dict[str, str] = {}
     for kind, usual in _POINT_KINDS.items():
         unit = "".join(values("POINT", f"{kind[:-1]}_UNITS")[:1]) or usual
@@ -115,8 +116,8 @@ def c3d_as_arrays(content: bytes, folder: Path) -> Answer:
     return header, points.astype(float).tobytes() + analogs.astype(float).tobytes()
 
 
-def _check_complete(content: bytes, frames_read: int, *, floats: bool) -> None:
-    """ezc3d reads a file that is cut short as a shorter trial, without a word."""
+def _length_fault(content: bytes, frames_read: int, *, floats: bool) -> str | None:
+    """Without a word, ezc3d reads a file that is cut short, or stops at frame 65,535."""
     big_endian = content[(content[0] - 1) * 512 + 3] == 86
     words = struct.unpack_from((">" if big_endian else "<") + "9H", content)
     points, analogs, first, last, data_block = *words[1:5], words[8]
@@ -124,7 +125,8 @@ def _check_complete(content: bytes, frames_read: int, *, floats: bool) -> None:
     needed = (data_block - 1) * 512 + frames_read * frame_bytes
     # Some software counts one frame too many in the header.
     if needed > len(content) or frames_read < last - first:
-        raise ValueError("The file is cut short.")
+        return "damaged"
+    return "too_long" if last == 65_535 and len(content) - needed > frame_bytes + 1024 else None
 
 
 def _limit(memory: int, seconds: float) -> None:

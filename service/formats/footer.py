@@ -26,7 +26,7 @@ def data_rows(
             yield tail.popleft()
     while remarks and len(header) != 1 and len(tail) > 1 and _is_remark(tail[-1][1]):
         context.say(sheet.name, f"Row {tail.pop()[0]} has no numbers and was skipped.")
-    first_words = [next(filter(is_word, cells[:10]), "").strip() for _, cells in tail]
+    first_words = [next(filter(str.strip, cells)).strip() for _, cells in tail]
     count = trailing_summaries(first_words)
     if count and len(set(first_words[-count:])) == count:
         for word in reversed(first_words[-count:]):

@@ -23,6 +23,13 @@ BASE_MEMORY = 2**30
 MEMORY_PER_BYTE = {"c3d": 60, "workbook": 6}
 
 
+_FAULTS = {
+    "damaged": "The file is damaged or cut short, and cannot be read. Export it again.",
+    "not_installed": "The library for this format (ezc3d or openpyxl) does not load here.",
+    "too_long": "The C3D file goes on past frame 65,535. Crop the trial, or export it as text.",
+}
+
+
 class Converter:
     """Starts its process at the first file, and ends it on leaving the `with` block."""
 
@@ -70,13 +77,8 @@ class Converter:
             deadline.cancel()
         if header.get("fault") == "too_large":
             raise TooLarge("The file expands to more than the limit allows.", file=file.path)
-        if header.get("fault") == "not_installed":
-            message = "The library for this format (ezc3d or openpyxl) does not load on the server."
-            raise ReadError(message, file=file.path)
         if "fault" in header:
-            kind = "C3D file" if file.kind == "c3d" else "workbook"
-            message = f"The {kind} is damaged or cut short, and cannot be read. Export it again."
-            raise ReadError(message, file=file.path)
+            raise ReadError(_FAULTS[header["fault"]], file=file.path)
         return header, payload
 
 

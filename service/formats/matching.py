@@ -123,7 +123,9 @@ def _named_by(
     keys = [("path", path or ""), ("name", entry.target), ("sheet", entry.target), ("name", stem)]
     found = next((lookup[key] for key in keys if key in lookup), [])
     if entry.curve and len(found) > 1:
-        found = [series for series in found if series.name == entry.curve]
+        named = lookup.get(("name", entry.curve), [])
+        place = found[0].path, found[0].sheet
+        found = [s for s in named if s.path == path or (s.path, s.sheet) == place]
     if not found:
         known = list(dict.fromkeys(series.name or series.path for series in recordings))
         wanted = entry.curve if path and entry.curve else entry.target
@@ -141,7 +143,7 @@ def _described(entry: Entry, series: Series) -> Series:
     time = series.time
     if len(time) < 2:
         return series
-    step = float(np.median(np.diff(time)))
+    step = float(time[-1] - time[0]) / (len(time) - 1)
     moments = dict(_in_own_time(entry, entry.window, series))
     start, end = moments.get("start", time[0]), moments.get("end", time[-1])
     span = f"{series.path} runs from {time[0]:g} to {time[-1]:g} {series.time_unit or ''}".strip()

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from service.formats.cells import is_number
 from service.formats.context import Context
@@ -16,6 +16,7 @@ from service.formats.names import role_of
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 LONGEST_ROW = 4 * 2**20
 MOST_COLUMNS = 50_000
+_FRACTION = re.compile(r"(-?\d+)(,\d+([eE][-+]?\d+)?)?")
 _DECLARED = re.compile(rb'"?sep=([\t;,|])"?[\t;,]*[\r\n]')
 
 # The row's number, as a spreadsheet shows it, and its cells.
@@ -33,7 +34,7 @@ class Sheet:
     def name(self) -> str:
         return self.path if self.title is None else f"{self.path} [{self.title}]"
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, last: int | None = None) -> Iterator[Row]:
         """The rows that are not blank, from the top."""
         stream = io.TextIOWrapper(io.BytesIO(self.text), encoding="utf-8")
         number = length = line_count = width = 0
@@ -48,7 +49,7 @@ class Sheet:
 
         reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True)
         try:
-            for number, cells in enumerate(reader, 1):
+            for number, cells in enumerate(islice(reader, last), 1):
                 length, line_count = 0, line_count + 1
                 if reader.line_num != line_count:
                     line_count = reader.line_num
@@ -77,7 +78,7 @@ class Sheet:
         """The top left corner, trimmed: enough to tell what kind of file this is."""
         return [
             (number, [cell.strip() for cell in cells[:columns]])
-            for number, cells in islice(self.rows(), count)
+            for number, cells in islice(self.rows(last=count + 2000), count)
         ]
 
     def holds_data(self) -> bool:
@@ -115,9 +116,21 @@ def _guess_delimiter(text: bytes) -> str:
     present = [
         mark for mark in DELIMITERS.values() if any(mark in line.strip(" ") for line in lines)
     ]
+    if "," in present and _is_one_column_of_fractions(lines, last):
+        return ";"
     if present == [" "] and merit(" ")[2] <= len(last) / 2:
         return ","
     return present[0] if len(present) == 1 else max(present, key=merit, default=",")
+
+
+def _is_one_column_of_fractions(lines: list[str], last: list[str]) -> bool:
+    """12,5 is one number, unless a header has two names or the part before the comma counts."""
+    matches = [_FRACTION.fullmatch(line) for line in last if is_number(line) or "," in line]
+    if not all(matches) or any("," in line and not is_number(line) for line in lines):
+        return False
+    wholes = [int(match[1]) for match in matches if match]
+    steps = {after - before for before, after in pairwise(wholes)}
+    return not is_number(lines[0]) or len(steps) > 1 or steps == {0}
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

@@ -1,8 +1,11 @@
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from service.formats.options import ReadOptions
 from tests.formats.samples import (
     GROUPS,
     IDS,
@@ -374,3 +377,59 @@ def test_units_are_reported_and_never_mixed():
 def test_a_curve_that_is_too_short_names_its_file():
     error = refusal(long_rows()[:16])
     assert (error.file, error.curve, error.field) == ("data.csv", "c2", "values")
+
+
+@pytest.mark.parametrize("header", [[["knee"]], []])
+def test_one_column_with_decimal_commas(header):
+    assert each(read(text(header + [[v] for v in VALUES[0]], ";", ",")), "values") == VALUES[:1]
+
+
+def test_two_columns_of_whole_numbers():
+    assert each(read([[i, i * i] for i in STEPS]), "values") == [[i * i for i in STEPS]]
+
+
+def test_whole_numbers_above_fractions_are_ids():
+    ids = ["007", "012", "101", "003", "055"]
+    assert_is_the_sample(read([ids, *(row[1:] for row in wide_rows()[1:])]), ids, STEPS)
+
+
+@pytest.mark.parametrize(
+    ("heading", "time"), [("{}", [1, 1.25, 1.5, *range(2, 11)]), ("t{}", range(-3, 9))]
+)
+def test_uneven_or_negative_times_in_the_header(heading, time):
+    rows = [["child", *map(heading.format, time)], *([r[0], *r[2:]] for r in curve_rows()[1:])]
+    assert_is_the_sample(read(rows), time=time)
+
+
+def test_numbered_rows_without_a_header():
+    reading = read([[n, *values] for n, values in enumerate(VALUES, 1)], layout="rows")
+    assert_is_the_sample(reading, list("12345"), STEPS)
+
+
+def test_unknown_label_columns_are_never_passed_over_in_silence():
+    body = long_rows()[1:]
+    assert_is_the_sample(read([["horse", "value"], *([r[0], r[3]] for r in body)]), time=STEPS)
+    running = [["horse", "time", "value"], *([r[0], n, r[3]] for n, r in enumerate(body))]
+    assert codes(read(running)) == ["unused_labels"]
+    assert codes(read([["", *GROUPS], *wide_rows()])) == ["unused_labels"]
+
+
+def test_a_wide_column_spoilt_into_dates_is_flagged():
+    rows = wide_rows()
+    for row in rows[1:]:
+        row[5] = "01-May"
+    assert codes(read(rows)) == ["no_data"]
+
+
+def test_overlong_labels_are_refused():
+    assert "200 characters" in str(refusal(trials(["curve"], [["x" * 201]])))
+
+
+def test_the_examples_in_the_manual():
+    manual = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
+    readings = [read(example) for example in re.findall("```csv\n(.*?)```", manual, re.DOTALL)]
+    assert [each(reading, "group") for reading in readings] == [
+        ["control"],
+        *[["control", "acl"]] * 2,
+    ]
+    assert all(f"`{option}`" in manual for option in ReadOptions.model_fields)

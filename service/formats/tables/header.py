@@ -27,7 +27,7 @@ _AXIS = re.compile(r"(?i)[xyz]\d*")
 class Table:
     """`captions` are the header's rows that begin with group, subject, curve or landmark_NAME.
 
-    `band` is the row just above the names, if it is neither a caption nor a title.
+    `band` is a row of further headings next to the names, which does not say what they are.
     """
 
     columns: Columns
@@ -78,6 +78,9 @@ def load_table(sheet: Sheet, context: Context) -> Table:
         context.say(sheet.name, f"The table starts in row {start}.")
     if not header_row:
         context.say(sheet.name, "There is no header, so columns go by letter: A, B, C.")
+        if context.options.header_row is None and context.options.layout is None:
+            message = f"Row {start} is taken as data. If it holds names or times, set `header_row`."
+            context.warn("guessed_layout", sheet.name, message)
         return Table(Columns(sheet, [], data_rows(rows, [], sheet, context), context), False)
 
     number, raw_names = next(rows, (0, []))
@@ -146,7 +149,10 @@ def _find_header(head: list[Row], numeric: set[int], context: Context) -> tuple[
         # Above a lone column a title looks like a name; the nearer one is the name.
         if best is None or merit > best or (merit == best and width == 1 and not data_run):
             best, best_row = merit, number
-    if first_full and _is_numbered_header(first_full[1], numeric):
+    body = [cells for number, cells in head if first_full and number > first_full[0]][:5]
+    if first_full and (
+        _is_numbered_header(first_full[1], numeric) or _stands_out(first_full[1], body)
+    ):
         labelled = best and _caption_of(next(c for n, c in head if n == best_row))
         if not best or not best.full or best.weight == 0 or (labelled and best.weight < 3):
             return first_full[0], first_full[0]
@@ -170,6 +176,19 @@ def _is_numbered_header(cells: list[str], numeric: set[int]) -> bool:
     return (
         plain or any(named_numbers) or is_ramp(numbers) or unnamed_index or (rising and any(roles))
     )
+
+
+def _stands_out(first: list[str], body: list[list[str]]) -> bool:
+    """Ids are whole numbers above fractions; uneven times rise where the curves below do not."""
+    top, *below = (
+        np.array([to_number(c) or 0.0 for c in row if is_number(c)]) for row in [first, *body]
+    )
+    if len(top) < 2 or len(below) < 2 or len(set(top)) < len(top):
+        return False
+    if not any(mark in cell for cell in first for mark in ".,"):
+        return all(2 * np.count_nonzero(row % 1) > len(row) for row in below)
+    rising = [bool((np.diff(row) > 0).all()) for row in [top, *below]]
+    return len(top) >= 4 and any(map(is_word, first)) and rising[0] and not any(rising[1:])
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -245,6 +264,7 @@ def _annotate(
             columns.context.say(columns.sheet.name, f"Row {row[0]} holds the units.")
         elif row[0] > header[0]:
             columns.context.say(columns.sheet.name, f"Row {row[0]} has no numbers and was skipped.")
+            table.band = table.band or ([] if cells[0] or _AXIS.fullmatch(cells[-1]) else cells)
         elif row[0] == header[0] - 1 and not details and any(cells[1:]):
             table.band = cells
     if any(row[0] > header[0] or len(row[1]) >= width for row in table.captions.values()):

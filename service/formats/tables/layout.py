@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sampler.notices import name_some
 from service.formats.columns import Columns
 from service.formats.context import Context
 from service.formats.errors import ReadError
@@ -17,6 +18,8 @@ from service.formats.tables.roles import Roles, find_roles
 
 # How much rougher one direction must be for the other to be taken as time.
 CLEARLY_ROUGHER = 4.0
+# With nothing else to go by, c1, S1 and P1 are a curve, a subject and a participant.
+_CURVE_LETTERS = {"c", "s", "p"}
 
 
 def read(sheet: Sheet, context: Context) -> list[Series]:
@@ -31,6 +34,8 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
         return rows.read(table, roles)
     if not table.has_header and not options.value_column and layout != "wide":
         _refuse_unnamed_labels(table.columns)
+    if layout in (None, "long"):
+        _guess_curve_column(table.columns, roles)
     if layout == "trial":
         return _one_trial(table, replace(roles, curve=[], qualifiers=[]))
     if layout == "long" or roles.labels or roles.signal is not None:
@@ -45,6 +50,24 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
         # Among many files, time,hip,knee is one trial; choosing between its signals will say so.
         return _one_trial(table, roles)
     return wide.read(table, roles, curves)
+
+
+def _guess_curve_column(columns: Columns, roles: Roles) -> None:
+    """A lone column of repeated words names the curves, unless time runs on through it."""
+    context = columns.context
+    if roles.curve or roles.subject or context.options.curve_column:
+        return
+    texts = [c for c in roles.rest if columns.sample(c) and not columns.is_numeric(c)]
+    labels = {column: columns.labels(column)[1] for column in texts}
+    texts = [c for c, own in labels.items() if 2 <= len(own) <= columns.length / 4 and all(own)]
+    distinct_times = len(np.unique(columns.times(roles.clocks[0]))) if roles.clocks and texts else 0
+    if len(texts) == 1 and distinct_times < columns.length:
+        roles.curve = texts
+        roles.rest.remove(texts[0])
+    elif texts:
+        titles = name_some([columns.title(column) for column in texts])
+        message = f"No use was made of {titles}. If that tells curves apart, set `curve_column`."
+        context.warn("unused_labels", columns.sheet.name, message)
 
 
 def _one_trial(table: Table, roles: Roles) -> list[Series]:
@@ -98,6 +121,8 @@ def _has_a_row_per_curve(table: Table, roles: Roles) -> bool:
     along_rows = _runs_along_rows(columns, samples)
     if labelled:
         return along_rows is not False
+    if {before.lower() for before, _ in families} & _CURVE_LETTERS:
+        return False
     if along_rows is None and (not table.has_header or ("", "") in families):
         if any(columns.names[c] for c in others if columns.is_numeric(c)):
             return False

@@ -17,7 +17,6 @@ from service.formats.tables.roles import Roles, describe
 def read(table: Table, roles: Roles) -> list[Series]:
     columns, context = table.columns, table.columns.context
     rows = _rows_of_signal(columns, roles)
-    _guess_curve_column(columns, roles, rows)
     labels = Labels(columns, roles)
     pieces = _pieces(labels, rows)
     value_columns = _value_columns(table, roles, pieces)
@@ -61,16 +60,6 @@ def _rows_of_signal(columns: Columns, roles: Roles) -> Indices:
         roles.curve, roles.signal = [roles.signal], None
         return np.arange(columns.length)
     return rows_of_signal(columns, roles.signal)
-
-
-def _guess_curve_column(columns: Columns, roles: Roles, rows: Indices) -> None:
-    """Where times repeat, a lone column of text names the curves, whatever it is called."""
-    if roles.curve or roles.subject or not roles.clocks or columns.context.options.curve_column:
-        return
-    texts = [c for c in roles.rest if columns.sample(c) and not columns.is_numeric(c)]
-    if len(texts) == 1 and len(np.unique(columns.times(roles.clocks[0])[rows])) <= len(rows) / 2:
-        roles.curve = texts
-        roles.rest.remove(texts[0])
 
 
 def _pieces(labels: Labels, rows: Indices) -> list[Indices]:

@@ -9,6 +9,7 @@ from service.formats.columns import Columns
 
 # Groups and subjects may come from where a curve was found, in place of a column.
 PLACES = ("@file", "@folder", "@sheet")
+MOST_LANDMARKS = 50
 
 
 @dataclass
@@ -70,6 +71,9 @@ def _position(columns: Columns, wanted: str) -> int | None:
 def landmark_columns(columns: Columns, named: list[int] | None) -> dict[str, int]:
     events = {column: names.landmark_in(name) for column, name in enumerate(columns.names)}
     chosen = [column for column, event in events.items() if event] if named is None else named
+    if len(chosen) > MOST_LANDMARKS:
+        message = f"There are more than {MOST_LANDMARKS} landmark columns. Choose some."
+        raise columns.error(message, field="landmark_columns")
     return {events[c] or names.without_unit(columns.title(c)): c for c in chosen}
 
 
@@ -126,6 +130,7 @@ def _either(given: list[int] | None, guessed: list[int]) -> list[int]:
 def _by_name(columns: Columns, taken: set[int]) -> dict[str, list[int]]:
     """Columns by role, best name first. The content must suit the name."""
     ranked = []
+    by_sample = any(names.role_of(name) in ("time", "value") for name in columns.names)
     for column, name in enumerate(columns.names):
         role, rank = names.ranked_role(name)
         if role is None or column in taken or columns.is_blank(column):
@@ -142,19 +147,14 @@ def _by_name(columns: Columns, taken: set[int]) -> dict[str, list[int]]:
                 rank += 100
         elif role != "value" and _is_measurement(sample):
             continue
-        elif role == "id" and _numbers_the_rows(columns, column):
+        elif role == "id" and by_sample and len(columns.labels(column)[1]) == columns.length:
+            # A database gives every sample an id of its own.
             role = "row_number"
         ranked.append((rank, column, role))
     found: dict[str, list[int]] = {}
     for _, column, role in sorted(ranked):
         found.setdefault(role, []).append(column)
     return found
-
-
-def _numbers_the_rows(columns: Columns, column: int) -> bool:
-    """A database gives every sample an id of its own."""
-    by_sample = any(names.role_of(name) in ("time", "value") for name in columns.names)
-    return by_sample and len(columns.labels(column)[1]) == columns.length
 
 
 def _rises(sample: list[str]) -> bool:

@@ -32,6 +32,11 @@ def sample_families(columns: Columns, candidates: list[int]) -> Families:
         elif len(name) < 80 and (match := _NUMBERED.fullmatch(name)):
             before, minus, digits, after = match.groups("")
             families.setdefault((before, after), {})[column] = to_number(minus + digits) or 0.0
+    for (before, after), own in list(families.items()):
+        # In t-2, t-1, t0 the hyphen is a minus sign; in knee-1, knee-2 it is not.
+        if before.endswith("-") and (before[:-1], after) in families:
+            families[before[:-1], after] |= {column: -time for column, time in own.items()}
+            del families[before, after]
     return {stem: own for stem, own in families.items() if len(own) >= 4}
 
 
@@ -91,9 +96,16 @@ def _samples(table: Table, roles: Roles) -> tuple[dict[int, float], str | None]:
     numeric = [column for column in roles.rest if columns.is_numeric(column)]
     if not numeric:
         raise columns.error("There is no column of numbers to read.")
+    if not table.has_header and numeric[0] == 0 and len(numeric) > 1 and _counts_rows(columns):
+        roles.curve = roles.curve or [0]
+        numeric = numeric[1:]
     context.say(columns.sheet.name, "Samples are evenly spaced in the order of the columns.")
     span = [column for column in range(numeric[0], numeric[-1] + 1) if column not in roles.labels]
     return {column: float(place) for place, column in enumerate(span)}, None
+
+
+def _counts_rows(columns: Columns) -> bool:
+    return columns.length > 2 and bool((np.diff(columns.numbers(0)) == 1).all())
 
 
 def _refuse_untimed(

@@ -9,7 +9,7 @@ import numpy as np
 from sampler.arrays import Floats
 from sampler.notices import name_some
 from service.formats import names
-from service.formats.cells import is_number, to_number
+from service.formats.cells import is_number, quoted, to_number
 from service.formats.columns import Columns
 from service.formats.errors import ReadError
 from service.formats.series import Series, in_time_order, without_padding
@@ -117,13 +117,19 @@ def _warn_of_other_columns(table: Table, roles: Roles, curves: list[int]) -> Non
     others = sorted(set(roles.rest) - set(curves))
     if empty := [columns.title(column) for column in others if not columns.sample(column)]:
         context.warn("empty_curves", file, f"{name_some(empty)}: no values, so left out.")
+    for column in others:
+        sample = "".join(columns.sample(column, 1)).strip()
+        if sample.lstrip("-")[:1].isdigit() and not columns.is_numeric(column):
+            message = f"{columns.title(column)!r} was left out: {quoted(sample)} is not a number."
+            context.warn("no_data", file, message)
     untimed = not roles.clocks and not context.options.time_column
     if untimed and [_rises(columns, column) for column in curves[:2]] == [True, False]:
         title = columns.title(curves[0])
         message = f"{title!r} was read as a curve. If it is the time, set `time_column`."
         context.warn("no_time_column", file, message)
     if table.band and "group" not in table.captions:
-        context.say(file, "The row above the names gives groups only if it begins with 'group'.")
+        message = "A second row of headings gives groups only if its first cell says 'group'."
+        context.warn("unused_labels", file, message)
 
 
 def _clocks(columns: Columns, clocks: list[int], curves: list[int]) -> dict[int, int]:
