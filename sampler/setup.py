@@ -68,7 +68,8 @@ def set_up(
         ),
         units,
     )
-    rough = pilot.anneal(pilot.first_guess(), restarts=2).state
+    mode = pilot.anneal(pilot.first_guess(), restarts=2)
+    rough = (mode if spec.kind == "robust" else pilot.persist(mode)).state
     phi = np.empty((len(curves), len(pilot.model.warp.mean) + 1))
     phi[pilot.model.order] = warp_coefficients(pilot.model, rough.local)
 

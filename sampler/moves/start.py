@@ -1,6 +1,6 @@
 """The search for the posterior's main mode."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,12 +10,17 @@ from sampler.model.density import Density
 from sampler.model.metric import Metric
 from sampler.model.model import MIN_CONCENTRATION, Model, State
 from sampler.moves.newton import climb, climb_curves, scatter_curves
-from sampler.moves.restarts import fresh_start
+from sampler.moves.restarts import fresh_start, mutated_start, shifted_frame
 from sampler.moves.variances import update_variances
 from sampler.spec import LogNormal
 
-RESTART_CONCENTRATIONS = (12, 40)
-CANDIDATES = 400
+# Concentration of the random warps, and how many to choose each start from.
+QUICK_RESTARTS = ((12, 400), (40, 400))
+THOROUGH_RESTARTS = ((8, 1000), (10, 20))
+FRAME_CONCENTRATIONS = (1e4, 200, 60)
+MAX_PERSISTENCE, PATIENCE = 20, 6
+# Large datasets get fewer attempts: about this many curves are restarted in all.
+PERSISTENCE_CURVES = 800
 # Each annealing stage divides the noise variance by at most this.
 COOLING = 4.0
 MAX_STAGES = 16
@@ -105,12 +110,51 @@ class ModeSearch:
             state = replace(state, variances={**state.variances, "noise_variance": cooled})
         return replace(mode, state=state)
 
-    def restart_curves(self, state: State) -> State:
+    def persist(self, mode: Mode) -> Mode:
+        """Restart the curves again and again, until none has found a better mode for a while.
+
+        Without a residual process the posterior has many narrow modes, and one try is not enough.
+        """
+        quiet = 0
+        for attempt in range(
+            min(MAX_PERSISTENCE, 1 + PERSISTENCE_CURVES // self.model.curve_count)
+        ):
+            mode = self.climb(self.estimate_variances(mode, 1), 3, 0.1)
+            density, state = Density(self.model, mode.state), mode.state
+            before, _ = density.by_template(density.at(state.shared, state.local))
+            state = self.restart_curves(state, THOROUGH_RESTARTS, steps=8, mutations=5)
+            state = self.climb(state, 3, 0.1).state
+            shifted = shifted_frame(self.rng, self.model, state, FRAME_CONCENTRATIONS[attempt % 3])
+            shifted = self.climb(self.restart_curves(self.climb(shifted, 3).state), 6, 0.5).state
+            stay, go = (density.at(each.shared, each.local) for each in (state, shifted))
+            heights = np.array([density.by_template(point)[0] for point in (stay, go)])
+            better = heights[1] > heights[0]
+            shared = np.where(better[:, None], go.shared, stay.shared)
+            best = stay.updated(go, better[self.model.template_of], shared)
+            mode = replace(mode, state=replace(state, shared=shared, local=best.local))
+            quiet = 0 if (heights.max(axis=0) - before).max() > 2 else quiet + 1
+            if quiet == PATIENCE:
+                break
+        return mode
+
+    def restart_curves(
+        self,
+        state: State,
+        restarts: Sequence[tuple[float, int]] = QUICK_RESTARTS,
+        steps: int = 4,
+        mutations: int = 0,
+    ) -> State:
         """Give each curve fresh starts against the current templates, and keep its best."""
         density = Density(self.model, state)
         best, _ = climb_curves(density, density.at(state.shared, state.local), 2)
-        for concentration in RESTART_CONCENTRATIONS:
+        for concentration, candidates in restarts:
             self.tick()
-            found, _ = fresh_start(self.rng, density, state.shared, concentration, CANDIDATES)
+            found, _ = fresh_start(
+                self.rng, density, state.shared, concentration, candidates, steps
+            )
+            best = best.updated(found, found.log_density > best.log_density, state.shared)
+        for _ in range(mutations):
+            self.tick()
+            found = mutated_start(self.rng, density, best, steps)
             best = best.updated(found, found.log_density > best.log_density, state.shared)
         return replace(state, local=best.local)
