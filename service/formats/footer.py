@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 
+from sampler.curves import MIN_SAMPLES
 from service.formats.cells import is_word, quoted
 from service.formats.context import Context
 from service.formats.names import trailing_summaries
@@ -28,7 +29,8 @@ def data_rows(
         context.say(sheet.name, f"Row {tail.pop()[0]} has no numbers and was skipped.")
     first_words = [next(filter(str.strip, cells)).strip() for _, cells in tail]
     count = trailing_summaries(first_words)
-    if count and len(set(first_words[-count:])) == count:
+    # In a long table, a curve called "mean" has its name in every one of its rows.
+    if count and any(sheet.text.count(w.encode()) < MIN_SAMPLES for w in first_words[-count:]):
         for word in reversed(first_words[-count:]):
             message = f"Row {tail.pop()[0]}, {quoted(word)}, was left out. Rename it if it is data."
             context.warn("summary_left_out", sheet.name, message)

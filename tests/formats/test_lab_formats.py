@@ -77,6 +77,12 @@ def test_vicon_without_its_first_rows_is_a_plain_table():
     assert (each(reading, "values"), reading.time_unit) == ([VALUES[1]], "frame")
 
 
+def test_vicon_with_rearranged_columns_is_refused():
+    rows = samples.vicon_rows()[-17:]
+    rows[3:] = [row[::-1] for row in rows[3:]]
+    assert refusal(rows, signal="LKneeAngles:X").field == "header_row"
+
+
 def test_visual3d_trials_of_unequal_length():
     rows = samples.visual3d_rows()
     for row in rows[-3:]:

@@ -433,3 +433,9 @@ def test_the_examples_in_the_manual():
         *[["control", "acl"]] * 2,
     ]
     assert all(f"`{option}`" in manual for option in ReadOptions.model_fields)
+
+
+def test_a_long_curve_may_be_called_mean():
+    header, *body = trials(["curve"], [["a"], ["mean"]])
+    reading = read([header, *sorted(body, key=lambda row: row[1])])
+    assert (each(reading, "values"), reading.warnings) == (VALUES[:2], [])

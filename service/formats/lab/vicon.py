@@ -29,16 +29,24 @@ class _Section:
 
 
 def recognises(sheet: Sheet) -> bool:
-    """By a rate two rows above `Frame, Sub Frame`. Without it, this is a plain table."""
-    rows = [cells for _, cells in sheet.head(1000 if b"Events" in sheet.text[:200] else 20, 3)]
+    """By a rate below a section's title, or two rows above `Frame, Sub Frame`."""
+    rows = [cells for _, cells in sheet.head(20, 3)]
     return any(
-        _is_frame_row(cells) and is_number(rate[0]) and not any(rate[1:])
-        for rate, cells in zip(rows, rows[2:], strict=False)
+        is_number(cells[0])
+        and not any(cells[1:])
+        and (any(map(_is_title, rows[:at][-1:])) or any(map(_is_frame_row, rows[at + 2 : at + 3])))
+        for at, cells in enumerate(rows)
     )
 
 
 def read(sheet: Sheet, context: Context) -> list[Series]:
     sections = [found for rows in _sections(sheet) if (found := _header(sheet, rows))]
+    if not sections:
+        message = (
+            "Expected Nexus's rows of signal names and of 'Frame, Sub Frame' below the rate. "
+            "Export the trial again, or set `header_row` to read it as a plain table."
+        )
+        raise ReadError(message, file=sheet.name, field="header_row")
     places = [(section, column) for section in sections for column in section.channels]
     chosen = choose([section.channels[column] for section, column in places], sheet.name, context)
     section, column = places[chosen]
