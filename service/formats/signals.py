@@ -1,5 +1,6 @@
 """Choosing one channel among those of a recording."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from sampler.notices import name_some
 from service.formats.context import Context
 from service.formats.errors import ReadError
 from service.formats.names import key, without_unit
+
+MOST_LISTED = 400
 
 
 @dataclass(frozen=True)
@@ -51,17 +54,25 @@ def choose(channels: Sequence[Channel], file: str, context: Context, advice: str
     if len(found) == 1:
         return found[0]
     choices = [spelled[position] for position in found] or spelled
-    shown = choices
     if wanted is None:
         fault = f"There are {len(choices)} signals."
     elif found:
         fault = f"{wanted!r} fits {len(choices)} signals."
     else:
-        fault = f"There is no signal {wanted!r}."
         close = get_close_matches(wanted[:80], [name for name in choices[:2000] if len(name) < 200])
-        shown = list(dict.fromkeys([*close, *choices]))
-    message = f"{fault} Set `signal` to one of: {name_some(shown, 60)}. {advice}".strip()
+        nearest = f" (nearest: {name_some(close)})" if close else ""
+        fault = f"There is no signal {wanted!r}{nearest}."
+    message = f"{fault} Set `signal` to one of: {_listed(choices)}. {advice}".strip()
     raise ReadError(message, file=file, field="signal", choices=choices)
+
+
+def _listed(choices: list[str]) -> str:
+    """A full-body model has hundreds of channels, so its components are told once."""
+    names = list(dict.fromkeys(re.sub(r":[RTS]?[XYZ]$", "", choice) for choice in choices))
+    if len(choices) <= 60 or len(names) == len(choices):
+        return name_some(choices, MOST_LISTED)
+    example = next((choice for choice in choices if choice.endswith(":X")), choices[0])
+    return f"{name_some(names, MOST_LISTED)}; add the component, as in {example!r}"
 
 
 def _matches(wanted: str, channels: Sequence[Channel], spelled: list[str]) -> list[int]:

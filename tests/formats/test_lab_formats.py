@@ -77,6 +77,13 @@ def test_vicon_without_its_first_rows_is_a_plain_table():
     assert (each(reading, "values"), reading.time_unit) == ([VALUES[1]], "frame")
 
 
+def test_hundreds_of_channels_are_all_named():
+    rows = [["Trajectories"], [100], ["", "", *(c for n in range(99) for c in (f"M{n}", "", ""))]]
+    error = refusal([*rows, ["Frame", "Sub Frame", *"XYZ" * 99], [1, 0]])
+    assert len(error.choices) == 297
+    assert "'M98'" in str(error)
+
+
 def test_vicon_with_rearranged_columns_is_refused():
     rows = samples.vicon_rows()[-17:]
     rows[3:] = [row[::-1] for row in rows[3:]]
