@@ -74,7 +74,9 @@ def measure(path: Path) -> None:
     seconds, work = time.perf_counter() - start, sum(os.times()[:4]) - start_of_work
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     size = f"{len(curves):,} x {len(curves[0].time)}, {len(content) / 2**20:.0f} MB"
-    print(f"{path.name}: {size}: {seconds:.1f} s ({work:.1f} s CPU), peak {peak:.0f} MB", flush=True)
+    print(
+        f"{path.name}: {size}: {seconds:.1f} s ({work:.1f} s CPU), peak {peak:.0f} MB", flush=True
+    )
 
 
 def main() -> None:
