@@ -139,7 +139,11 @@ def _reporting(study: Study) -> str:
     removed = ""
     if share is not None and share > 0:
         removed = f" Alignment removed {percent(share).lower()} of the within-group variance."
-    return f"Results are posterior means with {study.level_text} credible bands, {frame}.{removed}"
+    widened = ""
+    if (study.posterior.template_widening > 1).any():
+        widened = " Template bands were widened where the mean curve's standard error was larger."
+    bands = f"{study.level_text} credible bands"
+    return f"Results are posterior means with {bands}, {frame}.{widened}{removed}"
 
 
 def _contrasts(study: Study) -> str:

@@ -21,6 +21,7 @@ CONTRAST_POINTS = 101
 MOST_GROUPS = 12
 # Beyond this a panel is a blot, and its figure slow and large.
 MOST_CURVES_IN_PANEL = 150
+MOST_FAVOURED = 6
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Signal:
             return rows
         special = [row for row in rows if self.curves[row].id in favoured]
         ordinary = [row for row in rows if self.curves[row].id not in favoured]
-        special = spread(special, MOST_CURVES_IN_PANEL // 10)
+        special = spread(special, MOST_FAVOURED)
         return sorted(special + spread(ordinary, MOST_CURVES_IN_PANEL - len(special)))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sampler.notices import Notice, name_some
 from sampler.posterior.summary import Summary
+from sampler.posterior.unusual import MIN_CURVES
 
 _IN_VERDICT = ("not_converged", "approximate")
 
@@ -62,6 +63,11 @@ def flagged_curves(summary: Summary) -> dict[str, list[str]]:
 
 def curves_to_check(summary: Summary) -> Finding:
     flagged = flagged_curves(summary)
+    if not flagged and len(summary.scores.curves) < MIN_CURVES:
+        return Finding(
+            "No curve was flagged.",
+            f"Telling what is unusual takes {MIN_CURVES} curves, here or in a reference job.",
+        )
     if not flagged:
         return Finding(
             "No curve stands out.", "None was flagged for its timing, its shape or its alignment."

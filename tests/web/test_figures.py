@@ -3,6 +3,7 @@
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import pairwise
 from typing import get_args
 from xml.etree import ElementTree
 
@@ -10,12 +11,13 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from sampler.curves import Curve
 from sampler.notices import InputError
 from sampler.posterior.summary import UnusualCurves
 from service.web.figure_names import FigureName
-from service.web.figures import curves, dataset_figure, estimates, job_figure
+from service.web.figures import curves, dataset_figure, estimates, job_figure, style
 from service.web.study import MOST_CURVES_IN_PANEL, Signal
 from tests.web.samples import HOSTILE, doubled, hostile_curves, small_curves, study_of, with_summary
 
@@ -87,6 +89,22 @@ def test_another_signal_takes_the_jobs_groups_in_any_order(study):
     applied = drawn(curves.draw_applied, study, Signal(ungrouped))
     for axes, own in zip(applied, drawn(curves.draw_aligned, study), strict=True):
         np.testing.assert_allclose(bundle(axes), np.array(bundle(own)) * [1, 2])
+
+
+@pytest.mark.parametrize("letter", "aW")
+def test_long_group_names_stay_over_their_own_panels(letter):
+    named = [replace(c, group=f"{letter * 199}{row % 4}") for row, c in enumerate(small_curves())]
+    titles = []
+
+    def draw(figure):
+        curves.draw_dataset(figure, Signal(named))
+        figure.draw_without_rendering()
+        bold = figure.findobj(lambda text: isinstance(text, Text) and "…" in text.get_text())
+        titles.extend((text.get_text(), text.get_window_extent()) for text in bold)
+
+    style.render(draw, "svg")
+    assert [name[-1] for name, _ in titles] == list("0123")
+    assert all(left.x1 < right.x0 for (_, left), (_, right) in pairwise(titles))
 
 
 def test_a_gap_is_left_open():

@@ -21,7 +21,6 @@ def job(server):
 
 def test_draws_open_in_arviz_and_agree_with_the_results(server, job, tmp_path):
     (tmp_path / "draws.nc").write_bytes(server.http.get(f"{job}/draws.nc").content)
-    # This is the function that ArviZ offers as `from_netcdf`.
     with xarray.open_datatree(tmp_path / "draws.nc") as draws:
         posterior = draws["posterior"]
         assert posterior["template"].dims == ("chain", "draw", "group", "time")

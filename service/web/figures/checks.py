@@ -12,7 +12,6 @@ from matplotlib.transforms import Bbox
 from sampler.arrays import Floats
 from sampler.notices import InputError
 from sampler.posterior import results
-from sampler.posterior.centring import end_to_end
 from sampler.posterior.summary import Parameter
 from service.web.figures import style
 from service.web.study import WARP_POINTS, Study
@@ -139,10 +138,9 @@ def _sample_traces(study: Study) -> list[tuple[str, str, Floats]]:
     row, point = divmod(int(np.argmax(band.upper - band.lower)), WARP_POINTS)
     time, curve = results.grid(WARP_POINTS)[[point]], posterior.curves[row].id
     template_row = results.template_of(posterior)[row]
-    templates = posterior.frame.templates(end_to_end(posterior.draws["template"]), time)
     ((_, warp),) = posterior.frame.warps(time, np.array([row]))
     own = posterior.units.scale * posterior.draws["linear"][:, :, row, 0].astype(float)
-    template = posterior.in_units(templates[:, template_row])
+    template = posterior.template_draws(time)[:, template_row]
     group = study.templates.names[template_row]
     return [
         (f"template at {time[0]:.0%}", group, template.reshape(own.shape)),

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from sampler.arrays import Floats
-from sampler.curves import Curve
+from sampler.curves import DEFAULT_GROUP, Curve
 from sampler.notices import InputError
 from sampler.posterior import results
 from service.web.figures import style
@@ -27,7 +27,7 @@ HALO = [patheffects.withStroke(linewidth=3.2, foreground="white")]
 def draw_dataset(figure: Figure, signal: Signal, wanted: Sequence[str] = ()) -> None:
     """The curves as they were read, in their own time."""
     groups = signal.choose_groups(wanted)
-    every = style.panels(figure, len(groups), 0.65 if len(groups) < 3 else 1.0, sharey=True)
+    every = style.panels(figure, len(groups), {1: 0.4, 2: 0.7}.get(len(groups), 1.0), sharey=True)
     columns = style.shape_for(len(groups))[1]
     names = list(dict.fromkeys(name for curve in signal.curves for name in curve.landmarks))
     for axes, group in zip(every, groups, strict=True):
@@ -38,7 +38,8 @@ def draw_dataset(figure: Figure, signal: Signal, wanted: Sequence[str] = ()) -> 
             marked = [curve for curve in curves if name in curve.landmarks]
             times = [curve.landmarks[name] for curve in marked]
             _mark(axes, times, [_value_at_landmark(curve, name) for curve in marked], marker)
-        style.title_group(axes, group, len(curves), len(signal.rows_by_group[group]), columns)
+        title = "All curves" if group == DEFAULT_GROUP else group
+        style.title_group(axes, title, len(curves), len(signal.rows_by_group[group]), columns)
         axes.margins(x=0)
         axes.locator_params(axis="x", nbins=4)
     across = style.with_unit("Time", signal.time_unit)

@@ -106,7 +106,9 @@ def draw_contrasts(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> 
     shown = [contrast for pair in pairs for contrast in pair]
     columns = len(pairs[0]) if len(pairs[0]) > 1 else 2 if len(shown) == 4 else min(len(shown), 3)
     rows = -(-len(shown) // columns)
-    figure.set_size_inches(style.WIDTH, 3.1 if rows == 1 else 1.85 * rows + 0.7)
+    figure.set_size_inches(
+        style.WIDTH, (2.7 if columns == 3 else 3.1) if rows == 1 else 1.85 * rows + 0.7
+    )
     first_of_kind: dict[str, Axes] = {}
     for position, contrast in enumerate(shown):
         axes = figure.add_subplot(

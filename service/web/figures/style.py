@@ -104,15 +104,28 @@ def _fonts() -> list[str]:
     return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed), "sans-serif"]
 
 
-def label(text: str, most: int = 28) -> str:
+def label(text: str, most: int = 32) -> str:
     """A user's text on one line, fit for XML. Ids tend to differ at the end, so the middle goes."""
     text = "".join(
         " " if unicodedata.category(letter) in ("Cc", "Cs", "Cn", "Zl", "Zp") else letter
         for letter in text
     )
-    if len(text) <= most:
+    if _width(text) <= most:
         return text
-    return text[: most // 2] + "…" + text[-((most - 1) // 2) :]
+    kept = most // 2
+    while _width(short := f"{text[:kept]}…{text[-kept:]}") > most + 1:
+        kept -= 1
+    return short
+
+
+def _width(text: str) -> float:
+    """Roughly, in lower-case letters."""
+    return sum(
+        1.7
+        if letter in "MWmw@" or unicodedata.east_asian_width(letter) in "WF"
+        else 1 + 0.25 * letter.isupper()
+        for letter in text
+    )
 
 
 def with_unit(quantity: str, unit: str | None) -> str:
@@ -137,8 +150,7 @@ def shape_for(count: int) -> tuple[int, int]:
 def panels(figure: Figure, count: int, aspect: float = 0.8, **sharing: Any) -> list[Axes]:
     """That many panels in reading order, each about `aspect` times as high as it is wide."""
     rows, columns = shape_for(count)
-    width = WIDTH if columns > 1 else 0.62 * WIDTH
-    figure.set_size_inches(width, rows * (aspect * (width - 0.7) / columns + 0.4) + 0.55)
+    figure.set_size_inches(WIDTH, rows * (aspect * (WIDTH - 0.7) / columns + 0.4) + 0.55)
     every = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for position in range(count, len(every)):
         every[position].remove()
@@ -182,7 +194,7 @@ def label_edges(every: Sequence[Axes], across: str, up: str) -> None:
 
 def title_length(columns: int) -> int:
     """How many letters of a bold title fit over one of that many columns."""
-    return {1: 44, 2: 36, 3: 24}.get(columns, 18)
+    return {1: 46, 2: 38, 3: 25}.get(columns, 19)
 
 
 def title_group(axes: Axes, group: str, shown: int, total: int, columns: int) -> None:
@@ -234,7 +246,7 @@ def add_key(figure: Figure, keys: Sequence[Artist], note: str = "") -> None:
     # Given labels, matplotlib keeps those that start with an underscore.
     texts = [str(key.get_label()) for key in keys]
     letters = int(16.5 * figure.get_figwidth())
-    lengths = [len(text) + 8 for text in texts]
+    lengths = [int(_width(text)) + 8 for text in texts]
     columns = len(keys) if sum(lengths) <= letters else letters // max(lengths)
     figure.legend(
         keys,
