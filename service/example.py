@@ -6,7 +6,7 @@ from contextlib import closing
 
 from sampler import __version__
 from sampler.simulate import hop
-from sampler.spec import SamplingSpec, Spec
+from sampler.spec import Spec
 from service.errors import ServiceError
 from service.queue import JobQueue
 from service.settings import Settings
@@ -47,5 +47,5 @@ def _submit(store: Store) -> Job:
     dataset = store.datasets.create(
         DEFAULT_PROJECT, curves, name="Example: simulated hops", idempotency=once
     )
-    spec = Spec(sampling=SamplingSpec(seed=1))
+    spec = Spec.model_validate({"sampling": {"seed": 1}})
     return store.jobs.create(DEFAULT_PROJECT, dataset.id, spec, idempotency=once)

@@ -1,9 +1,16 @@
 """kombu's Redis transport, changed so that no outage leaves a worker deaf for good."""
 
 import socket
-from typing import ClassVar
+from typing import Any
 
 from kombu.transport import redis, virtual
+
+# A worker that waits for a message sends nothing, so only probes reveal a host that is gone.
+KEEPALIVE = {
+    getattr(socket, name): value
+    for name, value in (("TCP_KEEPIDLE", 10), ("TCP_KEEPINTVL", 5), ("TCP_KEEPCNT", 3))
+    if hasattr(socket, name)
+}
 
 
 class QoS(redis.QoS):
@@ -17,13 +24,8 @@ class QoS(redis.QoS):
 
 class Channel(redis.Channel):
     QoS = QoS
-    # A worker that waits for a message sends nothing, so only probes reveal a host that is gone.
-    socket_keepalive = True
-    socket_keepalive_options: ClassVar = {
-        getattr(socket, name): value
-        for name, value in (("TCP_KEEPIDLE", 10), ("TCP_KEEPINTVL", 5), ("TCP_KEEPCNT", 3))
-        if hasattr(socket, name)
-    }
+    socket_keepalive: Any = True
+    socket_keepalive_options: Any = KEEPALIVE
 
 
 class Transport(redis.Transport):

@@ -50,8 +50,8 @@ class Settings(BaseSettings):
 
     # Where things are. Without the addresses, both are SQLite files in data_dir.
     data_dir: Path = Path("phasewise-data")
-    database_url: str | None = Field(None, repr=False)
-    broker_url: str | None = Field(None, repr=False)
+    database_url: str | None = Field(default=None, repr=False)
+    broker_url: str | None = Field(default=None, repr=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     # Access.
@@ -82,7 +82,7 @@ class Settings(BaseSettings):
 
     # Workers.
     worker_processes: PositiveInt | None = None
-    lease_seconds: float = Field(15, ge=1)
+    lease_seconds: float = Field(default=15, ge=1)
     visibility_timeout_seconds: PositiveInt = 3600
     webhook_retry_seconds: PositiveFloat = 5
 
