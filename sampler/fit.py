@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sampler import plan
-from sampler.arrays import Indices
+from sampler.arrays import Floats, Indices
 from sampler.curves import Curve, check_curves
 from sampler.methods.against_reference import ReferenceChain
 from sampler.methods.chain import Chain, Draws
@@ -99,7 +99,7 @@ def _fit(
     rows = np.argsort(by_id[model.order])
     frame = _frame(model, run.draws)
     mean, sd = smoothed_moments(model, run.draws, frame, reporter.tick)
-    widening = np.ones((len(names), mean.shape[1]))
+    widening: Floats = np.ones((len(names), mean.shape[1]))
     if reference:
         widening = reference.template_widening
     elif model.has_residual_process:
@@ -122,7 +122,7 @@ def _fit(
         template_widening=widening,
     )
     reporter.tick()
-    ambiguous = [curves[row].id for row in np.flatnonzero(run.assessment.ambiguous[rows])]
+    ambiguous = [curves[row].id for row in np.flatnonzero(run.assessment.ambiguous[rows]).tolist()]
     return summarise(
         estimates,
         Spec(model=setup.spec, sampling=sampling),

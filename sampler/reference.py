@@ -51,6 +51,7 @@ class Reference:
         """Only the templates that these curves use, and each curve's position among them."""
         used, template_of = np.unique(self._templates_for(curves, spec), return_inverse=True)
         own = {name: getattr(spec, name) for name in OWN_SETTINGS}
+        own["landmark_tolerance"] = spec.landmark_tolerance or self.spec.landmark_tolerance
         narrowed = replace(
             self,
             spec=self.spec.model_copy(update=own),

@@ -25,6 +25,7 @@ from sampler.model.resample import cell_means
 from sampler.moves.start import Mode, ModeSearch
 from sampler.notices import Notice
 from sampler.plan import filled_model
+from sampler.posterior.centring import invert, mean_warps
 from sampler.reference import Reference
 from sampler.spec import ModelSpec, Priors
 from sampler.splines import Basis
@@ -48,7 +49,7 @@ class Setup:
 def set_up(
     curves: Sequence[Curve], template_of: Indices, asked: ModelSpec, tick: Callable[[], None]
 ) -> Setup:
-    """A pilot fit on few points finds the alignment and the dimension; the real model refines it."""
+    """A pilot fit on few points finds the alignment and the dimension; the model refines it."""
     spec = filled_model(asked)
     outline = outlines(curves)
     units = measure_units(outline, template_of, spec.template_start == "zero")
@@ -73,7 +74,9 @@ def set_up(
     phi = np.empty((len(curves), len(pilot.model.warp.mean) + 1))
     phi[pilot.model.order] = warp_coefficients(pilot.model, rough.local)
 
-    aligned = dimension.AlignedCurves(_roughly_aligned(curves, units, phi), template_of)
+    aligned = dimension.AlignedCurves(
+        _roughly_aligned(curves, units, phi, template_of), template_of
+    )
     size = spec.template_basis or aligned.choose(units.spread, _candidates(curves, spec))
     spec = filled_model(asked.model_copy(update={"template_basis": size}))
     spec = spec.model_copy(update={"priors": filled_priors(spec, units)})
@@ -124,15 +127,20 @@ def set_up_against(
 
 
 def _candidates(curves: Sequence[Curve], spec: ModelSpec) -> list[int]:
-    """No more basis functions than two thirds of a typical curve's samples, where the ladder allows."""
+    """At most two thirds of a typical curve's samples, where the ladder allows."""
     most = np.median([np.count_nonzero(~np.isnan(curve.values)) for curve in curves]) * 2 / 3
     return [size for size in dimension.LADDER if size <= most] or [dimension.LADDER[0]]
 
 
-def _roughly_aligned(curves: Sequence[Curve], units: Units, phi: Floats) -> Floats:
+def _roughly_aligned(
+    curves: Sequence[Curve], units: Units, phi: Floats, template_of: Indices
+) -> Floats:
+    """In the centred frame: a common warp may have stretched a feature to suit the knots."""
     fine = np.linspace(0, 1, 201)
     aligned = []
-    for curve, warp in zip(curves, phi @ Basis(phi.shape[1]).design(fine).T, strict=True):
+    design = Basis(phi.shape[1]).design(fine).T
+    warps = invert(mean_warps(phi, template_of)[template_of] @ design, phi @ design)
+    for curve, warp in zip(curves, warps, strict=True):
         times, values = curve.observed()
         warped = np.interp(times, fine, warp)
         aligned.append(cell_means(warped, units.standardise(values), len(dimension.GRID)))

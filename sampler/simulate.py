@@ -1,7 +1,7 @@
 """Simulated curves with known warps, for examples, tests and benchmarks."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -24,7 +24,7 @@ class Simulation:
     templates: Floats  # the mean shape of the population that each curve comes from
 
     def centred(self, grid: Floats, by_group: bool = True) -> tuple[Floats, Floats, Floats]:
-        """Warps, shapes and templates on `grid`, in the frame where the mean warp is the identity."""
+        """Warps, shapes and templates on `grid`, in the centred frame."""
         groups = np.array([curve.group if by_group else "" for curve in self.curves])
         means = {name: self.warps[groups == name].mean(axis=0) for name in set(groups)}
         rows = [
@@ -145,3 +145,66 @@ def paper_setting(seed: int, setting: int) -> Simulation:
     means = Basis(size).evaluate(templates, FINE)
     means = means if setting == 1 else 1.2 * means + 3
     return Simulation(curves, Basis(10).evaluate(phi, FINE), shapes_at(FINE), means)
+
+
+def subjects(
+    seed: int, count: int = 10, trials: int = 1, higher: float = 0.0, later: float = 0.0
+) -> list[Curve]:
+    """Hops of two groups of `count` people, whose trials vary a third as much as people do.
+
+    In group b the middle peak is `higher` degrees higher, and mid-movement comes `later`.
+    """
+    rng = np.random.default_rng(seed)
+    people = np.repeat(np.arange(2 * count), trials)
+    in_b = (people >= count)[:, None]
+    own, mean = hop_shapes(rng, np.zeros(2 * count))
+    shapes = own[people] + (hop_shapes(rng, np.zeros(len(people)))[0] - mean[0]) / 3
+    shapes += in_b * higher * bump(FINE, 0.55, 0.045)
+    warps = smooth_warps(rng, 2 * count)[people] + smooth_warps(rng, len(people), 0.22 / 3) - FINE
+    warps -= in_b * later * np.sin(np.pi * FINE)
+    curves = observe(rng, ["ab"[int(b)] for b in in_b[:, 0]], warps, shapes, 101, 0.5)
+    return [replace(c, subject=f"person-{p + 1}") for c, p in zip(curves, people, strict=True)]
+
+
+def extra_peaks(seed: int, count: int = 20) -> Simulation:
+    """One peak at mid-movement. Every fourth curve has a second, which could be taken for it."""
+    rng = np.random.default_rng(seed)
+    warps, template = smooth_warps(rng, count), bump(FINE, 0.5, 0.05)
+    shapes = template * rng.lognormal(0, 0.1, (count, 1))
+    for row in range(0, count, 4):
+        side = rng.choice([-1, 1])
+        # The two peaks lie either side of where the real one usually is.
+        warps[row] = FINE + side * 0.08 * np.sin(np.pi * FINE)
+        shapes[row] += bump(FINE, 0.5 + side * 0.16, 0.05)
+    curves = observe(rng, _group_labels(np.zeros(count)), warps, shapes, 101, 0.03)
+    return Simulation(curves, warps, shapes, np.tile(template, (count, 1)))
+
+
+def with_landmarks(
+    seed: int, simulation: Simulation, events: Mapping[str, float], sd: float
+) -> list[Curve]:
+    """Mark when each curve passes the given template times, with an error of `sd`."""
+    rng = np.random.default_rng([seed, 1])
+    return [
+        replace(
+            curve,
+            landmarks={
+                name: float(np.clip(np.interp(moment, warp, FINE) + rng.normal(0, sd), 0, 1))
+                for name, moment in events.items()
+            },
+        )
+        for curve, warp in zip(simulation.curves, simulation.warps, strict=True)
+    ]
+
+
+def with_planted_outliers(simulation: Simulation) -> tuple[list[Curve], dict[str, list[str]]]:
+    """Hops of which two are early or late by 4 SD, one gains a peak and one loses a peak."""
+    curves, time = list(simulation.curves), simulation.curves[0].time
+    for row, size in ((0, 4 * 0.22), (-1, -4 * 0.22)):
+        warp = cumulative_trapezoid(np.exp(size * np.cos(np.pi * time)), time, initial=0)
+        values = np.interp(warp / warp[-1], FINE, simulation.shapes[row])
+        curves[row] = replace(curves[row], values=values)
+    for row, change in ((1, 40 * bump(FINE, 0.1, 0.04)), (-2, -37 * bump(FINE, 0.76, 0.07))):
+        added = np.interp(np.interp(time, FINE, simulation.warps[row]), FINE, change)
+        curves[row] = replace(curves[row], values=curves[row].values + added)
+    return curves, {"timing": [curves[0].id, curves[-1].id], "shape": [curves[1].id, curves[-2].id]}

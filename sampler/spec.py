@@ -29,22 +29,23 @@ class Priors(Strict):
     """Variances are in the data's units, squared. One left out gets a weak, unit-free default."""
 
     noise_variance: InverseGamma | None = Field(
-        None, description="Independent noise; for `robust`, the part above the floor."
+        default=None, description="Independent noise; for `robust`, the part above the floor."
     )
     template_variance: InverseGamma | None = Field(
-        None, description="Steps of the template's random walk: the paper's lambda."
+        default=None, description="Steps of the template's random walk: the paper's lambda."
     )
     individual_variance: InverseGamma | None = Field(
-        None, description="Coefficients of each curve's own spline, or its offset for `telesca`."
+        default=None,
+        description="Coefficients of each curve's own spline, or its offset for `telesca`.",
     )
     scale_variance: InverseGamma | None = Field(
-        None, description="Amplitude scales, which have no unit (`robust`, `telesca`)."
+        default=None, description="Amplitude scales, which have no unit (`robust`, `telesca`)."
     )
     residual_variance: InverseGamma | None = Field(
-        None, description="Typical variance of the smooth residual process (`robust`)."
+        default=None, description="Typical variance of the smooth residual process (`robust`)."
     )
     warp_concentration: LogNormal | None = Field(
-        None, description="The concentration, where it is learned (`robust`)."
+        default=None, description="The concentration, where it is learned (`robust`)."
     )
 
 
@@ -52,60 +53,65 @@ class ModelSpec(Strict):
     """The model. Whatever is left out is chosen for you, and reported in the summary."""
 
     kind: Kind = Field(
-        "robust", description="`gardella` is the paper's model and `telesca` its baseline."
+        default="robust", description="`gardella` is the paper's model and `telesca` its baseline."
     )
     templates: Literal["per_group", "shared"] = Field(
-        "per_group", description="`shared` fits one template, blind to the groups."
+        default="per_group", description="`shared` fits one template, blind to the groups."
     )
     template_start: Literal["free", "zero"] = Field(
-        "free", description="`zero` pins each template to 0 at its start."
+        default="free", description="`zero` pins each template to 0 at its start."
     )
     template_basis: int | None = Field(
-        None, ge=4, le=200, description="The paper's p. Default: chosen from the data."
+        default=None, ge=4, le=200, description="The paper's p. Default: chosen from the data."
     )
     individual_basis: int | None = Field(
-        None,
+        default=None,
         ge=1,
         le=100,
         description="The paper's k. Default: 4 for `robust`, 8 for `gardella`, 1 for `telesca`.",
     )
-    warp_basis: int | None = Field(None, ge=4, le=50, description="The paper's q. Default: 10.")
+    warp_basis: int | None = Field(
+        default=None, ge=4, le=50, description="The paper's q. Default: 10."
+    )
     warp_concentration: float | None = Field(
-        None,
+        default=None,
         ge=1,
         le=1e6,
         description="Larger keeps warps nearer the identity. Default: learned by `robust`, or 40.",
     )
     warp_shapes: list[Annotated[float, Field(ge=0.01, le=1e6)]] | None = Field(
-        None,
+        default=None,
         min_length=3,
         max_length=49,
-        description="The paper's a_2 ... a_q. Default: those that centre the prior on the identity.",
+        description="The paper's a_2 ... a_q. Default: those that make the mean the identity.",
     )
     warp_rate: float = Field(
-        2.5, ge=1e-6, le=1e6, description="The paper's b. It cancels out of the warps."
+        default=2.5, ge=1e-6, le=1e6, description="The paper's b. It cancels out of the warps."
     )
     residual_length: float | None = Field(
-        None,
+        default=None,
         ge=0.01,
         le=2,
         description="Length scale of the residual process, as a share of the movement (`robust`).",
     )
     noise_floor: float | None = Field(
-        None,
+        default=None,
         ge=1e-6,
         le=10,
         description="Share of the between-curve variance that always counts as noise (`robust`).",
     )
-    use_landmarks: bool = Field(True, description="Whether the curves' landmarks enter the prior.")
-    landmark_tolerance: float = Field(
-        0.02,
+    use_landmarks: bool = Field(
+        default=True, description="Whether the curves' landmarks enter the prior."
+    )
+    landmark_tolerance: float | None = Field(
+        default=None,
         ge=1e-4,
         le=1,
-        description="SD of an aligned landmark about its common time, as a share of the movement.",
+        description="SD of an aligned landmark about its common time, as a share of the movement. "
+        "Default: learned from the data.",
     )
     reference_group: str | None = Field(
-        None,
+        default=None,
         max_length=200,
         description="With `reference_job_id`: align every curve to this group's template.",
     )
@@ -116,23 +122,32 @@ class SamplingSpec(Strict):
     """How the posterior is explored."""
 
     method: Method = Field(
-        "hmc",
+        default="hmc",
         description="`gibbs` is the paper's algorithm, for `gardella`; `laplace` is approximate.",
     )
-    chains: int = Field(4, ge=1, le=64)
+    chains: int = Field(default=4, ge=1, le=64)
     warmup: int | None = Field(
-        None, ge=0, le=10_000_000, description="Sweeps per chain to discard."
+        default=None, ge=0, le=10_000_000, description="Sweeps per chain to discard."
     )
     draws: int | None = Field(
-        None, ge=4, le=10_000_000, description="Draws per chain. Default: until converged."
+        default=None, ge=4, le=10_000_000, description="Draws per chain. Default: until converged."
     )
     max_draws: int | None = Field(
-        None, ge=4, le=10_000_000, description="The budget per chain when `draws` is left out."
+        default=None,
+        ge=4,
+        le=10_000_000,
+        description="The budget per chain when `draws` is left out.",
     )
-    seed: int | None = Field(None, ge=0, le=2**53 - 1, description="Default: a random one.")
-    max_rhat: float = Field(1.05, gt=1, le=1.05, description="Converged: no R-hat above this.")
-    min_ess: float = Field(100, ge=100, le=1e6, description="Converged: no bulk ESS below this.")
-    median_ess: float = Field(400, ge=400, le=1e6, description="Converged: median ESS this high.")
+    seed: int | None = Field(default=None, ge=0, le=2**53 - 1, description="Default: a random one.")
+    max_rhat: float = Field(
+        default=1.05, gt=1, le=1.05, description="Converged: no R-hat above this."
+    )
+    min_ess: float = Field(
+        default=100, ge=100, le=1e6, description="Converged: no bulk ESS below this."
+    )
+    median_ess: float = Field(
+        default=400, ge=400, le=1e6, description="Converged: median ESS this high."
+    )
 
     @model_validator(mode="after")
     def _draws_fit_the_budget(self) -> Self:

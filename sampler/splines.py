@@ -75,7 +75,9 @@ def locate(times: Floats, intervals: int) -> tuple[Indices, Floats]:
     """The interval that each time falls in, and how far through it."""
     offset = times * intervals
     interval = np.floor(offset)
-    np.clip(interval, 0, intervals - 1, out=interval)
+    # Unlike clip, these also give NaN, from a diverging trajectory, a valid index.
+    np.fmax(interval, 0, out=interval)
+    np.fmin(interval, intervals - 1, out=interval)
     offset -= interval
     return interval.astype(np.intp), offset
 

@@ -87,7 +87,8 @@ def arrange(
         batches += [(part.tolist(), True) for part in split]
     batches += [(batch, False) for batch in _batch_by_length(curves, loners)]
 
-    blocks, order = [], []
+    blocks = []
+    order: list[int] = []
     for members, shared in batches:
         rows = slice(len(order), len(order) + len(members))
         blocks.append(

@@ -30,6 +30,8 @@ TERMS = {
     "robust": tuple(DEFAULT_SCALES),
 }
 DEFAULT_CONCENTRATION_PRIOR = LogNormal(median=60, log_sd=1.5)
+LANDMARK_PRIOR = InverseGamma(shape=1, scale=0.01**2)
+UNITLESS = ("scale_variance", "warp_concentration", "landmark_variance")
 POINTS_PER_INTERVAL = 4
 MIN_FITTED_POINTS = 48
 OUTLINE_POINTS = 64
@@ -54,7 +56,7 @@ class Units:
 
     def variance_factor(self, name: str) -> float:
         """What turns the named parameter from standardised into the data's units."""
-        return 1.0 if name in ("scale_variance", "warp_concentration") else self.scale**2
+        return 1.0 if name in UNITLESS else self.scale**2
 
 
 def outlines(curves: Sequence[Curve]) -> Floats:
@@ -66,7 +68,7 @@ def measure_units(outline: Floats, template_of: Indices, pinned_start: bool) -> 
     centre = float(np.median(outline.mean(axis=1)))
     sizes = np.sqrt(((outline - centre) ** 2).mean(axis=1))
     rounding = 1e-12 * abs(centre)
-    candidates = (float(np.median(sizes)), float(sizes.max()), abs(centre), 1.0)
+    candidates = (float(np.median(sizes)), float(sizes.max()), 1e-6 * abs(centre), 1e-6)
     scale = next(size for size in candidates if size > max(rounding, 1e-100))
 
     spreads = []
@@ -77,7 +79,8 @@ def measure_units(outline: Floats, template_of: Indices, pinned_start: bool) -> 
             spreads += list(deviations * len(members) / (len(members) - 1))
     spread = max(float(np.median(spreads)) if spreads else 0.0, LEAST_SPREAD)
     if pinned_start:
-        return Units(0.0, scale, 0.0, spread)
+        # The origin stays at zero, so the offset too must come out well within LARGEST_VALUE.
+        return Units(0.0, max(scale, 1e-3 * abs(centre)), 0.0, spread)
     return Units(centre, scale, (float(np.median(outline[:, 0])) - centre) / scale, spread)
 
 
@@ -123,6 +126,8 @@ def build_model(
         prior = getattr(filled, name)
         scale = float(np.clip(prior.scale / units.variance_factor(name), 1e-30, 1e30))
         priors[name] = InverseGamma(shape=prior.shape, scale=scale)
+    if landmarks and spec.landmark_tolerance is None:
+        priors["landmark_variance"] = LANDMARK_PRIOR
     if spec.warp_shapes:
         concentration: LogNormal | float | None = float(np.sum(spec.warp_shapes))
         mean = np.array(spec.warp_shapes) / np.sum(spec.warp_shapes)
@@ -164,7 +169,7 @@ def _samples(curve: Curve, spec: ModelSpec, units: Units) -> Samples:
 
 
 def _landmarks(
-    curves: Sequence[Curve], names: tuple[str, ...], warp_basis: Basis, tolerance: float
+    curves: Sequence[Curve], names: tuple[str, ...], warp_basis: Basis, tolerance: float | None
 ) -> Landmarks:
     times = np.array(
         [
@@ -172,5 +177,5 @@ def _landmarks(
             for curve in curves
         ]
     )
-    precision, times = ~np.isnan(times) / tolerance**2, np.nan_to_num(times)
-    return Landmarks(names, times, warp_basis.design(times), precision)
+    present, times = 1.0 * ~np.isnan(times), np.nan_to_num(times)
+    return Landmarks(names, times, warp_basis.design(times), present, tolerance)

@@ -62,6 +62,7 @@ class Density:
         self.weights = model.weights(state)
         self.shapes = model.warp_shapes(state)
         self.linear_precision = model.linear_precision(state)
+        self.landmark_precision = model.landmarks.precision(state)
         self.shared_precision = model.shared_precision(state)
 
     def at(self, shared: Floats, local: Floats) -> Point:
@@ -76,8 +77,8 @@ class Density:
         by_shared = np.empty((len(local), shared.shape[1]))
         by_shared[:, :size] = by_coefficient[:, :size] * model.amplitude(local)
         if model.landmarks.names:
-            misses = self._landmark_misses(shared, phi)
-            pull = misses * model.landmarks.precision
+            misses = self.model.landmark_misses(shared, phi)
+            pull = misses * self.landmark_precision
             log_density -= 0.5 * np.vecdot(pull, misses)
             by_phi -= np.vecmat(pull, model.landmarks.design)
             by_shared[:, size:] = pull
@@ -118,13 +119,9 @@ class Density:
             [np.vecdot(r * weight, r) for r, weight in zip(residuals, self.weights, strict=True)]
         )
         if self.model.landmarks.names:
-            misses = self._landmark_misses(shared, phi)
-            squares += np.vecdot(misses * self.model.landmarks.precision, misses)
+            misses = self.model.landmark_misses(shared, phi)
+            squares += np.vecdot(misses * self.landmark_precision, misses)
         return -0.5 * squares
-
-    def _landmark_misses(self, shared: Floats, phi: Floats) -> Floats:
-        common = shared[self.model.template_of, self.model.template_size :]
-        return np.matvec(self.model.landmarks.design, phi) - common
 
     def _likelihood(self, coefficients: Floats, phi: Floats) -> tuple[Floats, Floats, Floats]:
         """Log likelihood per curve and its gradients. No design matrix is built."""

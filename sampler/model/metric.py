@@ -101,7 +101,7 @@ def _hessians(density: Density, shared: Floats, local: Floats, width: int) -> Fl
         jacobian[..., first_warp:] = model.landmarks.design @ phi_jacobian
         if width:
             jacobian[..., size:width] = -np.eye(width - size)
-        hessians += jacobian.mT @ (jacobian * model.landmarks.precision[..., None])
+        hessians += jacobian.mT @ (jacobian * density.landmark_precision[..., None])
     hessians[:, width:first_warp, width:first_warp] += np.diag(density.linear_precision)
     hessians[:, first_warp:, first_warp:] += model.warp.curvature(warps, density.shapes)
     return hessians

@@ -48,12 +48,17 @@ class Landmarks:
     names: tuple[str, ...]
     times: Floats  # (curves, landmarks), as shares of the movement
     design: Floats  # (curves, landmarks, q): the warp basis at those times
-    precision: Floats  # (curves, landmarks): 0 where a curve lacks the landmark
+    present: Floats  # (curves, landmarks): 0 where a curve lacks the landmark
+    tolerance: float | None  # if not given, its square is the state's "landmark_variance"
+
+    def precision(self, state: State) -> Floats:
+        if self.tolerance is None and self.names:
+            return self.present / state.variances["landmark_variance"]
+        return self.present / (self.tolerance or 1) ** 2
 
     def typical_times(self, membership: Floats) -> Floats:
         """Per template, the common times that fit best while no curve is warped."""
-        total = membership @ (self.times * self.precision) + LANDMARK_PRIOR_MEAN
-        return total / (membership @ self.precision + 1)
+        return membership @ (self.times * self.present) / np.maximum(membership @ self.present, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +152,12 @@ class Model:
     def shared_precision(self, state: State) -> Floats:
         walk, landmarks = self._shared_precisions
         return walk / state.variances["template_variance"] + landmarks
+
+    def landmark_misses(self, shared: Floats, phi: Floats) -> Floats:
+        """(curves, landmarks): each aligned landmark minus its common time."""
+        return (
+            np.matvec(self.landmarks.design, phi) - shared[self.template_of, self.template_size :]
+        )
 
     def linear_precision(self, state: State) -> Floats:
         precision = np.empty(self.linear_size)

@@ -32,11 +32,11 @@ def draw_linear_terms(
     landmarks, width = model.landmarks, state.shared.shape[1]
     precision = np.zeros((len(phi), width, width))
     precision[:, :p, :p] = grams[:, :p, :p]
-    precision[:, p:, p:] = landmarks.precision[..., None] * np.eye(width - p)
+    precision[:, p:, p:] = density.landmark_precision[..., None] * np.eye(width - p)
     pull = np.hstack(
         [
             pulls[:, :p] - np.matvec(grams[:, :p, p:], state.local[:, :k]),
-            landmarks.precision * np.matvec(landmarks.design, phi),
+            density.landmark_precision * np.matvec(landmarks.design, phi),
         ]
     )
     shared = _draw_normal(

@@ -53,6 +53,7 @@ class ModeSearch:
             "template_variance": 0.3,
             "individual_variance": self.spread,
             "scale_variance": 0.02,
+            "landmark_variance": 0.01**2,
             "residual_variance": 0.1 * self.spread,
         }
         variances = {name: guesses[name] for name in model.priors}
@@ -93,7 +94,7 @@ class ModeSearch:
         return replace(state, local=mode.state.local)
 
     def anneal(self, state: State, restarts: int) -> Mode:
-        """Cool until the noise variance reaches its estimate; restart curves at the first stages."""
+        """Cool until the noise variance reaches its estimate, restarting curves early on."""
         for stage in range(MAX_STAGES):
             mode = self.climb(state, 2)
             if stage < restarts:

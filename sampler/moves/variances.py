@@ -1,12 +1,13 @@
 """Draws of the variances and the warp concentration, each given everything else."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sampler.arrays import Floats
-from sampler.model.density import residuals_at
+from sampler.model.density import residuals_at, warp_coefficients
 from sampler.model.hyperpriors import log_hyperprior, log_normalisers
 from sampler.model.model import RESIDUAL_SHAPE, Model, State
 from sampler.moves.metropolis import metropolis
@@ -33,6 +34,11 @@ def update_variances(rng: np.random.Generator, model: Model, state: State) -> St
         terms = state.local[:, columns]
         sums_of_squares[name] = terms.size, np.vdot(terms, terms)
 
+    if "landmark_variance" in model.priors:
+        present = model.landmarks.present
+        misses = model.landmark_misses(state.shared, warp_coefficients(model, state.local))
+        sums_of_squares["landmark_variance"] = present.sum(), np.vdot(misses * present, misses)
+
     variances = dict(state.variances)
     for name, (count, squares) in sums_of_squares.items():
         prior = model.priors[name]
@@ -54,7 +60,7 @@ def _draw_concentration(rng: np.random.Generator, model: Model, state: State) ->
     return slice_step(rng, log_density, state.variances[name], 1.5 / math.sqrt(model.curve_count))
 
 
-def _log_likelihoods(model: Model, squares: list[Floats], own: Floats, noise: float) -> Floats:
+def _log_likelihoods(model: Model, squares: Sequence[Floats], own: Floats, noise: float) -> Floats:
     """Per curve, with the residual process integrated out."""
     parts = []
     for block, square in zip(model.blocks, squares, strict=True):

@@ -247,9 +247,9 @@ def _warnings(posterior: Estimates, groups: list[Group], level: float) -> list[N
         notices.append(Notice(code="no_subjects", message=message))
     if (pairs := len(groups) * (len(groups) - 1) // 2) > 1:
         message = (
-            f"Each band has its own {1 - level:.3g} chance of a false region, so over {pairs} pairs "
-            f"it is up to {min(1, pairs * (1 - level)):.3g} for each kind. To hold it at "
-            f"{1 - level:.3g}, ask for level {1 - (1 - level) / pairs:.5g}."
+            f"Each band has its own {1 - level:.3g} chance of a false region, so over {pairs} "
+            f"pairs it is up to {min(1, pairs * (1 - level)):.3g} for each kind. To hold it "
+            f"at {1 - level:.3g}, ask for level {1 - (1 - level) / pairs:.5g}."
         )
         notices.append(Notice(code="several_pairs", message=message))
     return notices

@@ -39,7 +39,7 @@ def summarise(
     timing, shape = unusual.flag(distances, unusual_limits[template_of])
 
     def named(flags: Flags) -> list[str]:
-        return [curves[row].id for row in np.flatnonzero(flags)]
+        return [curves[row].id for row in np.flatnonzero(flags).tolist()]
 
     summary = Summary(
         spec=spec,
@@ -52,7 +52,7 @@ def summarise(
         scores=scores,
         unusual_curves=UnusualCurves(timing=named(timing), shape=named(shape)),
         diagnostics=diagnostics,
-        warnings=[*_verdict(spec, diagnostics), *notices, *_doubts(scores)],
+        warnings=[*_verdict(spec, diagnostics), *notices, *_doubts(scores, estimates.units.scale)],
     )
     fields = {name: getattr(estimates, name) for name in Estimates.__dataclass_fields__}
     return Posterior(
@@ -100,19 +100,20 @@ def _not_converged(spec: Spec, diagnostics: Diagnostics) -> str:
     else:
         advice = f"Raise max_draws above {sampling.max_draws}."
     return (
-        f"Sampling did not converge in {diagnostics.draws} draws per chain, so do not rely on these "
-        f"results. The largest R-hat is {diagnostics.max_rhat:.3f} (at most {sampling.max_rhat:g} "
-        f"is needed), the smallest ESS {diagnostics.min_ess:.0f} ({sampling.min_ess:g}) and the "
+        f"Sampling did not converge in {diagnostics.draws} draws per chain, so do not rely on "
+        f"these results. The largest R-hat is {diagnostics.max_rhat:.3f} (at most "
+        f"{sampling.max_rhat:g} is needed), "
+        f"the smallest ESS {diagnostics.min_ess:.0f} ({sampling.min_ess:g}) and the "
         f"median ESS {diagnostics.median_ess:.0f} ({sampling.median_ess:g}). {advice}"
     )
 
 
-def _doubts(scores: Scores) -> list[Notice]:
+def _doubts(scores: Scores, scale: float) -> list[Notice]:
     notices = []
     before, after = scores.variance_before, scores.variance_after
-    if before and after and after > 1.01 * before:
+    if before and after and after > 1.01 * before + 1e-4 * scale**2:
         message = (
-            f"Alignment raised the variance within groups by {after / before - 1:.0%}. Timing may "
+            "Alignment raised the variance within groups. Timing may "
             "not be what sets these curves apart: compare the curves before and after."
         )
         notices.append(Notice(code="variance_rose", message=message))

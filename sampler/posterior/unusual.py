@@ -8,9 +8,10 @@ from sampler.posterior.scores import root_mean_square
 
 # Fewer curves than this say too little about what is usual.
 MIN_CURVES = 8
-ROBUST_SDS = 3.3
-# Per measure: a distance below this is never unusual, however alike the other curves are.
-LEAST = np.array([0.005, 0.03, 0.02, 0.02])
+# Per measure: how many robust SDs above the median is unusual. Shapes have the heavier tails.
+ROBUST_SDS = np.array([2.4, 2.6, 3.0, 3.0])
+# A distance below this is never unusual, however alike the other curves are.
+LEAST = np.array([0.005, 0.03, 0.02, 0.005])
 TIMING, SHAPE = slice(0, 2), slice(2, 4)
 
 
@@ -18,14 +19,14 @@ def distances(warps: Floats, shapes: Floats, templates: Floats) -> Floats:
     """(curves, 4), from standardised curves in template time and each one's template.
 
     Timing: the warp from the identity, and its log slope from zero. Shape: the curve from its
-    template, as it stands and after the best offset and scale. The second of each pair finds
-    local oddities that ordinary variation hides in the first.
+    template, and the change in that from one twenty-fifth of the movement to the next. The second
+    of each pair finds local oddities that ordinary variation hides in the first.
     """
     grid = np.linspace(0, 1, warps.shape[1])
     log_slopes = np.log(np.maximum(np.diff(warps, axis=1) / np.diff(grid), 1e-6))
-    own, common = (values - values.mean(axis=1, keepdims=True) for values in (shapes, templates))
-    scale = np.vecdot(own, common) / np.maximum(np.vecdot(common, common), 1e-12)
-    parts = (warps - grid, log_slopes, shapes - templates, own - scale[:, None] * common)
+    residuals = shapes - templates
+    stretches = np.array([part.mean(axis=1) for part in np.array_split(residuals, 25, axis=1)])
+    parts = (warps - grid, log_slopes, residuals, np.diff(stretches.T, axis=1))
     return np.column_stack([root_mean_square(part) for part in parts])
 
 
@@ -53,4 +54,4 @@ def limits(measured: Floats, template_of: Indices) -> Floats:
 def flag(measured: Floats, own_limits: Floats) -> tuple[Flags, Flags]:
     """Unusual by timing, and by shape."""
     beyond = measured > own_limits
-    return beyond[:, TIMING].any(axis=1), beyond[:, SHAPE].any(axis=1)
+    return np.asarray(beyond[:, TIMING].any(axis=1)), np.asarray(beyond[:, SHAPE].any(axis=1))

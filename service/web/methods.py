@@ -83,10 +83,12 @@ def _landmarks(study: Study) -> str:
     model = study.posterior.summary.spec.model
     if not (study.landmark_names and model.use_landmarks):
         return ""
+    tolerance = model.landmark_tolerance
+    amount = f"of {100 * tolerance:g}% of the movement" if tolerance else "learned from the data"
     return (
         f"Landmarks ({', '.join(study.landmark_names[:10])}"
         f"{' and others' if len(study.landmark_names) > 10 else ''}) entered the prior of the "
-        f"warps, with a tolerance (SD) of {100 * model.landmark_tolerance:g}% of the movement."
+        f"warps, with a tolerance (SD) {amount}."
     )
 
 

@@ -1,0 +1,145 @@
+"""The paper's two simulation settings, and the failure that its appendix describes."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks import peers
+from benchmarks.study import (
+    GRID,
+    OUTPUT,
+    SHORT_RUN,
+    fit_with,
+    in_parallel,
+    print_table,
+    remembered,
+    rms,
+)
+from sampler.model.build import build_model, outlines
+from sampler.model.density import Density
+from sampler.moves.conjugate import draw_linear_terms
+from sampler.moves.start import ModeSearch
+from sampler.posterior import results
+from sampler.simulate import FINE, hop, paper_setting
+from sampler.splines import Basis
+
+REPLICATES, PEER_REPLICATES = 100, 20
+KINDS = ("gardella", "telesca", "robust")
+# A mode this far below the true one, in log density for any group, is a wrong one.
+WRONG_MODE = 10.0
+
+
+def l2_error(aligned, simulation):
+    """The mean over curves of the L2 distance from the true curve in centred template time."""
+    return float(np.sqrt(((aligned - simulation.centred(GRID)[1]) ** 2).mean(axis=1)).mean())
+
+
+def in_true_mode(posterior, simulation):
+    """Climb from the chain's last draw, and from the true warps, and compare the heights."""
+    model = build_model(
+        posterior.curves,
+        posterior.template_of,
+        posterior.summary.spec.model,
+        posterior.units,
+        (),
+        outlines(posterior.curves),
+    )
+    search = ModeSearch(model, posterior.units.spread, lambda: None)
+    last = {name: values[0, -1] for name, values in posterior.draws.items()}
+    variances = {name: float(last[name]) for name in model.priors}
+    heights = []
+    true_phi = simulation.warps @ np.linalg.pinv(Basis(10).design(FINE)).T
+    for phi in (last["phi"].astype(float), true_phi):
+        increments = np.maximum(np.diff(phi), 1e-9)[model.order]
+        state = search.first_guess(increments)
+        state = replace(state, variances={**state.variances, **variances})
+        density = Density(model, state)
+        for _ in range(30):
+            shared, local = draw_linear_terms(search.rng, density, state, phi[model.order])
+            state = replace(state, shared=shared, local=local)
+        top = search.climb(state, 20, 0.05).state
+        heights.append(density.by_template(density.at(top.shared, top.local))[0])
+    return bool((heights[1] - heights[0]).max() < WRONG_MODE)
+
+
+def ours(seed, setting, kind):
+    """The paper's kinds get the true dimensions; `robust` gets nothing."""
+    simulation = paper_setting(seed, setting)
+    curves, model = simulation.curves, {"kind": kind}
+    if kind != "robust":
+        model["template_basis"] = 13 if setting == 1 else 14
+    if kind == "gardella":
+        model["individual_basis"] = 7
+    # As in the paper, the baseline is fitted to each group on its own.
+    parts = [curves[:10], curves[10:]] if (kind, setting) == ("telesca", 1) else [curves]
+    posteriors = [fit_with(part, SHORT_RUN | {"draws": 40}, **model) for part in parts]
+    aligned = np.concatenate([results.aligned(posterior) for posterior in posteriors])
+    return l2_error(aligned, simulation), (kind, setting) == ("gardella", 1) and in_true_mode(
+        posteriors[0], simulation
+    )
+
+
+def theirs(seed, setting, peer):
+    simulation = paper_setting(seed, setting)
+    warps = peers.align(peer, simulation.curves, smoothing=1 if setting == 1 else 0)
+    pairs = zip(simulation.curves, warps, strict=True)
+    aligned = np.array([curve.at(np.interp(GRID, warp, GRID)) for curve, warp in pairs])
+    return l2_error(aligned, simulation)
+
+
+def peer_errors(setting, peer):
+    cases = [(seed, setting, peer) for seed in range(PEER_REPLICATES)]
+    return remembered(f"paper-{setting}-{peer}", lambda: in_parallel(theirs, cases))
+
+
+def crowded(seed, individual_basis):
+    simulation = hop(seed)
+    posterior = fit_with(
+        simulation.curves,
+        SHORT_RUN,
+        kind="gardella",
+        template_basis=20,
+        individual_basis=individual_basis,
+    )
+    truth = simulation.centred(GRID)[0]
+    warned = any(w.code == "individual_basis_too_large" for w in posterior.summary.warnings)
+    return rms(results.warps(posterior).mean - truth), rms(truth - GRID), warned
+
+
+def main():
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    for setting, axes in zip((1, 2), figure.subplots(1, 2), strict=True):
+        errors = {}
+        for kind in KINDS:
+            cases = [(seed, setting, kind) for seed in range(REPLICATES)]
+            errors[kind], found = zip(*in_parallel(ours, cases), strict=True)
+            if (kind, setting) == ("gardella", 1):
+                print(f"gardella ends in the true mode in {sum(found)} of {REPLICATES}\n")
+        errors |= {peer: peer_errors(setting, peer) for peer in peers.PEERS}
+        rows = [
+            [name, len(values), float(np.mean(values)), *np.quantile(values, [0.25, 0.5, 0.75])]
+            for name, values in errors.items()
+        ]
+        print_table([f"Setting {setting}", "Replicates", "Mean L2", "Q1", "Median", "Q3"], rows)
+        wins = np.less(errors["gardella"], errors["telesca"]).sum()
+        print(f"gardella beats telesca in {wins} of {REPLICATES}\n")
+        axes.boxplot(
+            list(errors.values()), tick_labels=list(errors), medianprops={"color": "#0072B2"}
+        )
+        axes.set(
+            title=f"Setting {setting} (simulated)",
+            ylabel="L2 error of aligned curves",
+            yscale="log",
+        )
+    figure.savefig(OUTPUT / "paper-settings.png", dpi=110)
+
+    rows = [
+        [k, *np.mean(in_parallel(crowded, [(seed, k) for seed in range(4)]), axis=0).tolist()]
+        for k in (8, 18)
+    ]
+    print_table(["k, with p = 20", "Warp RMSE", "Without alignment", "Warned"], rows)
+
+
+if __name__ == "__main__":
+    main()

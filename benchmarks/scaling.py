@@ -1,0 +1,59 @@
+"""Time and memory of default fits as the curves multiply: `python -m benchmarks.scaling 100 1000`.
+
+Memory is the peak sum of resident sizes over the fitting process and its chain processes, the
+curves themselves included.
+"""
+
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import psutil
+
+from benchmarks.study import print_table
+from sampler.fit import fit
+from sampler.pool import ChainPool, available_cores
+from sampler.simulate import hop
+from sampler.spec import SamplingSpec, Spec
+from service.results import prepare
+
+
+@contextmanager
+def peak_memory():
+    """Yields a list whose one entry is the peak so far, in bytes."""
+    peak, done, own = [0], threading.Event(), psutil.Process()
+
+    def watch():
+        while not done.wait(0.1):
+            total = sum(process.memory_info().rss for process in (own, *own.children()))
+            peak[0] = max(peak[0], total)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield peak
+    finally:
+        done.set()
+        watcher.join()
+
+
+def main(counts):
+    rows = []
+    with ChainPool(available_cores()) as pool:
+        fit(hop(0, (3, 3), 30).curves, Spec(sampling=SamplingSpec(warmup=5, draws=5)), pool=pool)
+        for count in counts:
+            sizes = [round(share * count) for share in (0.32, 0.32, 0.36)]
+            curves = hop(0, sizes, (303, 591)).curves
+            with peak_memory() as peak:
+                began = time.perf_counter()
+                posterior = fit(curves, Spec(sampling=SamplingSpec(seed=1)), pool=pool)
+                stored = len(posterior.to_bytes()) + sum(map(len, prepare(posterior).values()))
+                seconds = time.perf_counter() - began
+            found = posterior.summary.diagnostics
+            rows.append([count, seconds, peak[0] / 1e9, stored / 1e6, found.draws, found.converged])
+    print_table(["Curves", "Seconds", "Peak GB", "Stored MB", "Draws", "Converged"], rows)
+
+
+if __name__ == "__main__":
+    main([int(count) for count in sys.argv[1:]] or [100, 1000, 10_000])

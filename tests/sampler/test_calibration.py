@@ -1,0 +1,193 @@
+"""Geweke's test: alternate a sweep with fresh data, and the unknowns must keep their prior."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from sampler.curves import Curve
+from sampler.methods import gibbs, hmc
+from sampler.model.density import Density, residuals_at, warp_coefficients
+from sampler.model.metric import curvature, factor
+from sampler.model.model import MIN_CONCENTRATION, RESIDUAL_SHAPE, State
+from sampler.moves.jumps import Rivals
+from sampler.moves.start import Mode
+from sampler.posterior.diagnostics import rhat_and_ess
+from sampler.spec import InverseGamma, LogNormal, Priors
+from tests.sampler.helpers import model_of
+
+SWEEPS = 1500
+# With about 40 statistics a case, a correct sampler passes 4 standard errors 99.7% of the time.
+LIMIT = 4.0
+MEANS = {"noise_variance": 1.5, "template_variance": 0.3, "individual_variance": 0.2}
+
+
+def small_model(kind, landmarks=False, **settings):
+    means = dict(MEANS)
+    if kind != "gardella":
+        means["scale_variance"] = 0.05
+    priors = {name: InverseGamma(shape=6, scale=5 * mean) for name, mean in means.items()}
+    if kind == "robust":
+        priors["residual_variance"] = InverseGamma(shape=6, scale=1.5)
+        priors["warp_concentration"] = LogNormal(median=25, log_sd=0.5)
+    else:
+        settings["warp_concentration"] = 12
+    curves = [
+        Curve(
+            str(number),
+            np.linspace(0, 1, 5 + number % 2),
+            np.zeros(5 + number % 2),
+            "aab"[number],
+            landmarks={"peak": 0.3 + 0.2 * number} if landmarks and number < 2 else {},
+        )
+        for number in range(3)
+    ]
+    model = model_of(
+        curves,
+        kind=kind,
+        template_basis=5,
+        individual_basis=1 if kind == "telesca" else 2,
+        warp_basis=5,
+        priors=Priors(**priors),
+        **settings,
+    )
+    if "landmark_variance" in model.priors:
+        wide = InverseGamma(shape=6, scale=0.1)
+        return replace(model, priors={**model.priors, "landmark_variance": wide})
+    return model
+
+
+def draw_prior(rng, model):
+    """Written from the model's definition, with landmarks by rejection."""
+    count, templates, events = model.curve_count, model.template_count, len(model.landmarks.names)
+    while True:
+        concentration = model.concentration
+        if isinstance(concentration, LogNormal):
+            concentration = rng.lognormal(np.log(concentration.median), concentration.log_sd)
+            if concentration < MIN_CONCENTRATION:
+                continue
+        increments = rng.dirichlet(concentration * model.warp.mean, count)
+        common = rng.normal(0.5, 1, (templates, events))
+        phi = np.pad(increments.cumsum(axis=1), [(0, 0), (1, 0)])
+        misses = np.matvec(model.landmarks.design, phi) - common[model.template_of]
+        variances = {
+            name: prior.scale / rng.gamma(prior.shape) for name, prior in model.priors.items()
+        }
+        if prior := model.priors.get("landmark_variance"):
+            # The normal densities' constants belong to this draw; their exponents, to the test.
+            shape = prior.shape + model.landmarks.present.sum() / 2
+            variances["landmark_variance"] = prior.scale / rng.gamma(shape)
+        variance = variances.get("landmark_variance") or (model.landmarks.tolerance or 1) ** 2
+        if rng.random() < np.exp(-0.5 * (model.landmarks.present * misses**2).sum() / variance):
+            break
+    steps = rng.normal(0, variances["template_variance"] ** 0.5, (templates, model.template_size))
+    own = [
+        rng.normal(0, variances["individual_variance"] ** 0.5, (count, model.individual_basis.size))
+    ]
+    if "scale_variance" in variances:
+        own.append(rng.normal(0, variances["scale_variance"] ** 0.5, (count, 1)))
+    typical = variances.get("residual_variance", 0.0)
+    return State(
+        np.hstack([steps.cumsum(axis=1), common]),
+        np.hstack([*own, model.warp.coordinates(increments)]),
+        variances | {"warp_concentration": concentration},
+        typical * RESIDUAL_SHAPE / rng.gamma(RESIDUAL_SHAPE, size=count),
+    )
+
+
+def redraw_data(rng, model, state):
+    residuals = residuals_at(model, state.shared, state.local)
+    for block, residual, weight in zip(model.blocks, residuals, model.weights(state), strict=True):
+        noise = rng.normal(size=residual.shape) / np.sqrt(np.where(weight > 0, weight, np.inf))
+        block.values[:] += block.rotate_back(noise - residual) * block.present
+
+
+def statistics(model, state):
+    phi = warp_coefficients(model, state.local)
+    firsts = np.r_[
+        state.shared[0, [0, 2, -1]], state.local[0, : model.linear_size], phi[0, 1:-1], phi[2, 2]
+    ]
+    logs = np.log([*state.variances.values(), state.curve_residual[0] + 1e-9])
+    return np.r_[firsts, firsts**2, logs, logs**2, (state.local[:, 0] ** 2).sum() / np.exp(logs[2])]
+
+
+def largest_error(model, method):
+    """In Monte Carlo standard errors, over the statistics."""
+    rng = np.random.default_rng(7)
+    state = draw_prior(rng, model)
+    redraw_data(rng, model, state)
+    mode = Mode(
+        state, factor(model, curvature(Density(model, state), state.shared, state.local)), True
+    )
+    if method == "gibbs":
+        chain = gibbs.GibbsChain(model, mode, rng, rate=2.5)
+    else:
+        chain = hmc.HamiltonianChain(model, mode, rng)
+    for _ in chain.warm_up(60):
+        redraw_data(rng, model, chain.state)
+    if method == "hmc":
+        # Any pair of modes must leave the posterior alone; these make jumps frequent.
+        stretch = np.tile(1.15 * np.eye(state.local.shape[1]), (3, 1, 1))
+        modes = np.array([0 * state.local, 0 * state.local + 0.02])
+        maps = np.array([stretch, np.linalg.inv(stretch)])
+        chain.rivals = Rivals(
+            np.ones(3, bool), state.shared, modes, maps, np.linalg.slogdet(stretch)[1]
+        )
+
+    trace = []
+    for _ in range(SWEEPS):
+        chain.sweep()
+        redraw_data(rng, model, chain.state)
+        trace.append(statistics(model, chain.state))
+    trace = np.array(trace)
+    prior = np.array([statistics(model, draw_prior(rng, model)) for _ in range(1000)])
+    varying = prior.std(axis=0) > 1e-9
+    trace, prior = trace[:, varying], prior[:, varying]
+    _, ess = rhat_and_ess(trace.T[:, None])
+    assert ess.min() > 15, "the chain must move for the test to have power"
+    error = prior.std(axis=0) * np.sqrt(1 / ess + 1 / len(prior))
+    return np.abs((trace.mean(axis=0) - prior.mean(axis=0)) / error).max()
+
+
+@pytest.mark.parametrize(
+    ("kind", "method", "settings"),
+    [
+        ("gardella", "gibbs", {}),
+        (
+            "gardella",
+            "gibbs",
+            {
+                "templates": "shared",
+                "template_start": "zero",
+                "landmarks": True,
+                "landmark_tolerance": 0.15,
+            },
+        ),
+        ("gardella", "hmc", {}),
+        ("gardella", "hmc", {"templates": "shared", "template_start": "zero"}),
+        ("telesca", "hmc", {}),
+        ("telesca", "hmc", {"templates": "shared"}),
+        ("robust", "hmc", {}),
+        ("robust", "hmc", {"templates": "shared", "landmarks": True}),
+    ],
+    ids=str,
+)
+def test_sweeps_keep_the_joint_distribution(kind, method, settings):
+    with np.errstate(all="ignore"):
+        assert largest_error(small_model(kind, **settings), method) < LIMIT
+
+
+@pytest.mark.parametrize(("kind", "method"), [("gardella", "gibbs"), ("robust", "hmc")])
+def test_negative_control_without_the_jacobian_of_the_log_fails(kind, method, monkeypatch):
+    """Leaving it out lowers each a_j by one."""
+    original = Density.__init__
+
+    def forgetful(self, model, state):
+        original(self, model, state)
+        self.shapes = self.shapes - 1
+
+    monkeypatch.setattr(Density, "__init__", forgetful)
+    model = small_model(kind)
+    model = replace(model, concentration=9.0)
+    with np.errstate(all="ignore"):
+        assert largest_error(model, method) > LIMIT

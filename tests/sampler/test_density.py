@@ -1,0 +1,123 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from sampler.curves import Curve
+from sampler.model.density import Density, residuals_at, warp_coefficients
+from sampler.model.metric import curvature, factor
+from sampler.moves.start import ModeSearch
+from sampler.splines import Basis
+from tests.sampler.helpers import model_of
+
+SETTINGS = [
+    {"kind": "robust"},
+    {"kind": "robust", "template_start": "zero", "noise_profile": (3.0, 1.0, 1.0)},
+    {"kind": "gardella", "individual_basis": 5},
+    {"kind": "gardella", "individual_basis": 6, "templates": "shared"},
+    {"kind": "telesca"},
+]
+
+
+@pytest.fixture(params=SETTINGS, ids=str)
+def case(request):
+    """Twelve curves on one grid, and four with grids, gaps and landmarks of their own."""
+    rng = np.random.default_rng(0)
+    curves = []
+    for number in range(16):
+        time = np.linspace(0, 1, 15) if number < 12 else np.r_[0, np.sort(rng.random(number)), 1]
+        values = rng.normal(size=len(time))
+        if number == 13:
+            values[4:7] = np.nan
+        landmarks = {"peak": 0.4} if number % 3 else {}
+        curves.append(Curve(str(number), time, values, "ab"[number % 2], landmarks=landmarks))
+    model = model_of(curves, template_basis=9, warp_basis=6, **request.param)
+    state = ModeSearch(model, 1.0, lambda: None).first_guess()
+    state = replace(
+        state,
+        shared=rng.normal(size=state.shared.shape),
+        local=rng.normal(0, 0.08, state.local.shape),
+    )
+    return [curves[row] for row in model.order], model, state, request.param
+
+
+def test_gradient_equals_finite_differences(case):
+    _, model, state, _ = case
+    density, rng = Density(model, state), np.random.default_rng(1)
+    point = density.at(state.shared, state.local)
+    np.testing.assert_allclose(density.value(state.shared, state.local), point.log_density)
+    for _ in range(5):
+        nudge = 1e-6 * rng.normal(size=state.local.shape)
+        ahead, behind = (density.value(state.shared, state.local + s * nudge) for s in (1, -1))
+        expected = np.vecdot(point.by_local, nudge)
+        np.testing.assert_allclose((ahead - behind) / 2, expected, rtol=1e-5, atol=1e-10)
+
+        nudge = 1e-6 * rng.normal(size=state.shared.shape)
+        ahead, behind = (
+            density.by_template(density.at(state.shared + s * nudge, state.local))[0]
+            for s in (1, -1)
+        )
+        expected = np.vecdot(density.by_template(point)[1], nudge)
+        np.testing.assert_allclose((ahead - behind) / 2, expected, rtol=1e-5, atol=1e-10)
+
+
+def test_likelihood_equals_a_dense_multivariate_normal(case):
+    curves, model, state, settings = case
+    phi = warp_coefficients(model, state.local)
+    ours = Density(model, state).data_terms(state.shared, state.local, phi)
+    k, p = model.individual_basis.size, model.template_size
+    for row, curve in enumerate(curves):
+        times, values = curve.observed()
+        warped = Basis(6).design(times) @ phi[row]
+        shared = state.shared[model.template_of[row]]
+        scale = 1 if settings["kind"] == "gardella" else 1 + state.local[row, k]
+        mean = scale * Basis(9).design(warped)[:, -p:] @ shared[:p]
+        mean += Basis(k).design(warped) @ state.local[row, :k]
+        covariance = state.variances["noise_variance"] * np.eye(len(times))
+        if settings["kind"] == "robust":
+            profile = np.interp(times, (0, 0.5, 1), settings.get("noise_profile", (1, 1, 1)))
+            covariance = (covariance + 0.01 * len(times) / 9 * np.eye(len(times))) * profile**2
+            distance = np.sqrt(3) * np.abs(np.subtract.outer(times, times)) / 0.15
+            covariance += state.curve_residual[row] * (1 + distance) * np.exp(-distance)
+        normal = stats.multivariate_normal(mean, covariance)
+        expected = normal.logpdf(values) - normal.logpdf(mean)
+        if curve.landmarks:
+            miss = Basis(6).design(np.array([0.4]))[0] @ phi[row] - shared[p]
+            expected -= 0.5 * (miss / 0.01) ** 2
+        assert ours[row] == pytest.approx(expected, rel=1e-8)
+
+
+def test_curvature_is_the_gauss_newton_matrix_of_finite_difference_residuals(case):
+    _, model, state, _ = case
+    model = replace(model, landmarks=replace(model.landmarks, present=0 * model.landmarks.present))
+    density, width = Density(model, state), state.shared.shape[1]
+
+    def first_curve(nudge):
+        moved = residuals_at(model, state.shared + nudge[:width], state.local + nudge[width:])
+        return moved[0][0] * np.sqrt(density.weights[0][0])
+
+    nudges = 1e-6 * np.eye(width + state.local.shape[1])
+    jacobian = np.array([(first_curve(nudge) - first_curve(-nudge)) / 2e-6 for nudge in nudges])
+    expected = (jacobian @ jacobian.T)[width:, :width]
+    found = curvature(density, state.shared, state.local).coupling[0]
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+def test_arrowhead_factors_equal_the_dense_inverse(case):
+    _, model, state, _ = case
+    hessian = curvature(Density(model, state), state.shared, state.local)
+    metric, members = factor(model, hessian), np.flatnonzero(model.template_of == 0)
+    width, size = state.shared.shape[1], state.local.shape[1]
+    dense = np.zeros((width + size * len(members),) * 2)
+    dense[:width, :width] = hessian.shared[0]
+    for position, row in enumerate(members):
+        own = slice(width + position * size, width + (position + 1) * size)
+        dense[own, own], dense[own, :width] = hessian.local[row], hessian.coupling[row]
+        dense[:width, own] = hessian.coupling[row].T
+    truth = np.linalg.inv(dense)
+
+    shared = metric.shared_root[0] @ metric.shared_root[0].T
+    carry, root = metric.carry[members[-1]], metric.local_root[members[-1]]
+    np.testing.assert_allclose(shared, truth[:width, :width], atol=1e-7)
+    np.testing.assert_allclose(root @ root.T + carry @ shared @ carry.T, truth[own, own], atol=1e-7)
