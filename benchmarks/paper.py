@@ -80,17 +80,22 @@ def ours(seed, setting, kind):
     )
 
 
-def theirs(seed, setting, peer):
+def theirs(seed, setting, peer, smoothing):
     simulation = paper_setting(seed, setting)
-    warps = peers.align(peer, simulation.curves, smoothing=1 if setting == 1 else 0)
+    warps = peers.align(peer, simulation.curves, smoothing)
     pairs = zip(simulation.curves, warps, strict=True)
     aligned = np.array([curve.at(np.interp(GRID, warp, GRID)) for curve, warp in pairs])
     return l2_error(aligned, simulation)
 
 
 def peer_errors(setting, peer):
-    cases = [(seed, setting, peer) for seed in range(PEER_REPLICATES)]
-    return remembered(f"paper-{setting}-{peer}", lambda: in_parallel(theirs, cases))
+    """With or without smoothing, whichever serves the peer better."""
+
+    def errors(smoothing):
+        cases = [(seed, setting, peer, smoothing) for seed in range(PEER_REPLICATES)]
+        return remembered(f"paper-{setting}-{peer}-{smoothing}", lambda: in_parallel(theirs, cases))
+
+    return min(errors(0), errors(2), key=np.mean)
 
 
 def crowded(seed, individual_basis):
@@ -118,10 +123,27 @@ def main():
                 print(f"gardella ends in the true mode in {sum(found)} of {REPLICATES}\n")
         errors |= {peer: peer_errors(setting, peer) for peer in peers.PEERS}
         rows = [
-            [name, len(values), float(np.mean(values)), *np.quantile(values, [0.25, 0.5, 0.75])]
+            [
+                name,
+                len(values),
+                np.mean(values),
+                np.mean(values[:PEER_REPLICATES]),
+                *np.quantile(values, [0.25, 0.5, 0.75]),
+            ]
             for name, values in errors.items()
         ]
-        print_table([f"Setting {setting}", "Replicates", "Mean L2", "Q1", "Median", "Q3"], rows)
+        print_table(
+            [
+                f"Setting {setting}",
+                "Replicates",
+                "Mean L2",
+                f"First {PEER_REPLICATES}",
+                "Q1",
+                "Median",
+                "Q3",
+            ],
+            rows,
+        )
         wins = np.less(errors["gardella"], errors["telesca"]).sum()
         print(f"gardella beats telesca in {wins} of {REPLICATES}\n")
         axes.boxplot(

@@ -42,7 +42,9 @@ class Curve:
         """For each step between present samples, whether data is missing inside it."""
         positions = np.flatnonzero(~np.isnan(self.values))
         steps = np.diff(self.share_of_span(self.time[positions]))
-        longest = max(GAP_MEDIAN_STEPS * float(np.median(steps)), GAP_SHARE_OF_SPAN)
+        longest = GAP_SHARE_OF_SPAN
+        if steps.max() > longest:
+            longest = max(longest, GAP_MEDIAN_STEPS * float(np.median(steps)))
         return (np.diff(positions) > 1) | (steps > longest * (1 + 1e-9))
 
     def at(self, times: Floats) -> Floats:

@@ -23,7 +23,7 @@ from sampler.posterior.posterior import PER_CURVE_DRAWS, Estimates, Posterior
 from sampler.posterior.smoothing import smoothed_moments
 from sampler.posterior.summarise import summarise
 from sampler.posterior.summary import Diagnostics
-from sampler.posterior.widening import template_widening
+from sampler.posterior.widening import template_sds, template_widening
 from sampler.progress import Progress, Reporter
 from sampler.reference import Reference
 from sampler.rounds import Run, run_chains
@@ -78,6 +78,7 @@ def _fit(
     ordered = [curves[row] for row in by_id]
     if reference:
         template_rank = np.arange(len(names))
+        ordered = reference.with_usable_landmarks(ordered, template_of[by_id])
         setup = set_up_against(ordered, template_of[by_id], reference, reporter.tick)
     else:
         setup = set_up(ordered, template_rank[template_of[by_id]], spec.model, reporter.tick)
@@ -103,12 +104,8 @@ def _fit(
     if reference:
         widening = reference.template_widening
     elif model.has_residual_process:
-        templates = frame.templates(
-            end_to_end(run.draws["template"]), np.linspace(0, 1, mean.shape[1])
-        )
-        widening = template_widening(
-            curves, template_of, mean[rows], templates.std(axis=0)[template_rank]
-        )
+        sds = template_sds(frame, end_to_end(run.draws["template"]), mean.shape[1])
+        widening = template_widening(curves, template_of, mean[rows], sds[template_rank])
     estimates = Estimates(
         curves=curves,
         template_names=names,
@@ -130,6 +127,7 @@ def _fit(
         {} if _is_quick(sampling) else run.assessment.scalars,
         run.acceptance["curves"][rows] if run.acceptance else np.empty(0),
         reference.unusual_limits if reference else None,
+        model.typical_noise[0] / model.typical_noise[1],
         list(dict.fromkeys(notices + plan.crowded_bases(setup.spec) + setup.notices)),
     )
 

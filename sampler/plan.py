@@ -1,12 +1,14 @@
 """Checks a job against its curves, and fills in the defaults that need no fitting."""
 
 import secrets
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from sampler.arrays import Indices
 from sampler.curves import DEFAULT_GROUP, Curve, group_names
+from sampler.model.blocks import MIN_SHARING_CURVES
 from sampler.model.build import TERMS, fitted_points, landmark_names
 from sampler.notices import InputError, Notice, name_some
 from sampler.reference import Reference
@@ -160,17 +162,25 @@ def estimate_memory(curves: Sequence[Curve], spec: Spec) -> int:
     lengths = np.array([len(curve.values) for curve in curves], dtype=float)
     if model.kind == "robust":
         cells = fitted_points(template)
-        own_grid = np.array([len(c.values) <= cells or np.isnan(c.values).any() for c in curves])
+        # Averaged curves share one grid, unless they have gaps; so do curves sampled alike.
+        grids = [
+            b""
+            if len(c.values) > cells and not np.isnan(c.values).any()
+            else np.round(c.observed()[0], 8).tobytes()
+            for c in curves
+        ]
+        sharing = Counter(grids)
+        own_grid = np.array([sharing[grid] < MIN_SHARING_CURVES for grid in grids])
         fitted = np.minimum(lengths, cells)
         data = 8 * fitted.sum() + (fitted * (fitted + model.warp_basis)) @ own_grid
     else:
         data = (8 + model.warp_basis) * lengths.sum() + 4 * lengths.max() * (template + local)
     templates = len(template_names(curves, model))
-    metrics = len(curves) * (2 * local * (template + local) * spec.sampling.chains + templates)
+    metrics = 3 * len(curves) * local * (template + local) * spec.sampling.chains
     hessians = 2 * len(curves) * (template + local) ** 2
     sampling = filled_sampling(spec.sampling, int(lengths.sum()))
     assert sampling.max_draws
-    per_draw = 4 * (len(curves) * local + templates * template)
+    per_draw = 4 * len(curves) * local + 8 * templates * template
     draws = min(DRAW_MEMORY, sampling.chains * sampling.max_draws * per_draw)
     processes = 3
     return int(

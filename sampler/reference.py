@@ -21,6 +21,7 @@ class Reference:
     units: Units
     template_names: list[str]
     landmark_names: tuple[str, ...]
+    known_landmarks: list[set[str]]  # per template, those that its curves had
     templates: Floats  # (draws, templates, p)
     landmarks: Floats  # (draws, templates, landmarks)
     mean_phi: Floats  # (draws, templates, q)
@@ -38,14 +39,29 @@ class Reference:
             if name not in OWN_SETTINGS and getattr(spec.model, name) not in allowed:
                 message = f"model.{name} is taken from the reference job. Leave it out."
                 raise InputError(message, field=f"model.{name}")
-        self._templates_for(curves, spec.model)
-        if self.converged:
-            return []
-        message = (
-            "The reference job had not converged, so its templates and these results may be "
-            "unreliable. Fit the reference again with a larger budget."
-        )
-        return [Notice(code="reference_not_converged", message=message)]
+        notices, templates = [], self._templates_for(curves, spec.model)
+        if not self.converged:
+            message = (
+                "The reference job had not converged, so its templates and these results may be "
+                "unreliable. Fit the reference again with a larger budget."
+            )
+            notices.append(Notice(code="reference_not_converged", message=message))
+        pairs = zip(curves, templates, strict=True)
+        unknown = {name for c, t in pairs for name in c.landmarks.keys() - self.known_landmarks[t]}
+        if unknown and spec.model.use_landmarks:
+            message = (
+                f"The reference's template has no time for {name_some(sorted(unknown))}, so these "
+                "landmarks are not used. Fit the reference with them to use them."
+            )
+            notices.append(Notice(code="unused_landmarks", message=message))
+        return notices
+
+    def with_usable_landmarks(self, curves: Sequence[Curve], template_of: Indices) -> list[Curve]:
+        known = (self.known_landmarks[template] for template in template_of.tolist())
+        return [
+            replace(curve, landmarks={n: t for n, t in curve.landmarks.items() if n in names})
+            for curve, names in zip(curves, known, strict=True)
+        ]
 
     def narrowed(self, curves: Sequence[Curve], spec: ModelSpec) -> tuple["Reference", Indices]:
         """Only the templates that these curves use, and each curve's position among them."""
@@ -57,6 +73,7 @@ class Reference:
             spec=self.spec.model_copy(update=own),
             template_names=[self.template_names[position] for position in used],
             landmark_names=self.landmark_names if spec.use_landmarks else (),
+            known_landmarks=[self.known_landmarks[position] for position in used],
             templates=self.templates[:, used],
             landmarks=self.landmarks[:, used, : None if spec.use_landmarks else 0],
             mean_phi=self.mean_phi[:, used],

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from sampler.model.build import (
 )
 from sampler.model.density import Density, warp_coefficients
 from sampler.model.metric import curvature, factor
-from sampler.model.model import Model
+from sampler.model.model import Model, State
 from sampler.model.noise_profile import measure_noise_profile
 from sampler.model.resample import cell_means
 from sampler.moves.start import Mode, ModeSearch
@@ -46,64 +47,66 @@ class Setup:
         return self.search.model
 
 
+class _Pilot(NamedTuple):
+    model: Model
+    state: State
+    aligned: dimension.AlignedCurves
+
+
 def set_up(
     curves: Sequence[Curve], template_of: Indices, asked: ModelSpec, tick: Callable[[], None]
 ) -> Setup:
     """A pilot fit on few points finds the alignment and the dimension; the model refines it."""
     spec = filled_model(asked)
+    tick()
     outline = outlines(curves)
     units = measure_units(outline, template_of, spec.template_start == "zero")
     landmarks = landmark_names(curves, spec)
 
     def search_for(spec: ModelSpec, units: Units) -> ModeSearch:
+        tick()
         model = build_model(curves, template_of, spec, units, landmarks, outline)
         return ModeSearch(model, units.spread, tick)
 
-    pilot = search_for(
-        spec.model_copy(
-            update={
-                "template_basis": spec.template_basis or PILOT_BASIS,
-                "noise_floor": spec.noise_floor or 0.0,
-                "priors": Priors(),
-            }
-        ),
-        units,
-    )
-    mode = pilot.anneal(pilot.first_guess(), restarts=2)
-    rough = (mode if spec.kind == "robust" else pilot.persist(mode)).state
-    phi = np.empty((len(curves), len(pilot.model.warp.mean) + 1))
-    phi[pilot.model.order] = warp_coefficients(pilot.model, rough.local)
+    def pilot_fit(spec: ModelSpec, size: int, persist: bool) -> _Pilot:
+        changes = {"template_basis": size, "noise_floor": spec.noise_floor or 0, "priors": Priors()}
+        search = search_for(spec.model_copy(update=changes), units)
+        mode = search.anneal(search.first_guess(), restarts=2)
+        state, model = (search.persist(mode) if persist else mode).state, search.model
+        phi = warp_coefficients(model, state.local)[np.argsort(model.order)]
+        aligned = _roughly_aligned(curves, units, phi, template_of)
+        return _Pilot(model, state, dimension.AlignedCurves(aligned, template_of))
 
-    aligned = dimension.AlignedCurves(
-        _roughly_aligned(curves, units, phi, template_of), template_of
-    )
-    size = spec.template_basis or aligned.choose(units.spread, _candidates(curves, spec))
+    # Whether the dimension was given or chosen, the same steps follow: so the spec that a fit
+    # reports repeats that fit.
+    robust, size = spec.kind == "robust", spec.template_basis
+    if robust or size is None:
+        pilot = pilot_fit(spec, PILOT_BASIS, persist=False)
+    size = size or pilot.aligned.choose(units.spread, _candidates(curves, spec))
     spec = filled_model(asked.model_copy(update={"template_basis": size}))
     spec = spec.model_copy(update={"priors": filled_priors(spec, units)})
-
-    if spec.kind == "robust":
-        units = replace(units, noise_profile=measure_noise_profile(pilot.model, rough))
-    search = search_for(spec, units)
-    rows = np.argsort(pilot.model.order)[search.model.order]
-    guess = search.first_guess()
-    grid = dimension.GRID
-    old, new = (
-        m.template_basis.design(grid)[:, m.pinned_start :] for m in (pilot.model, search.model)
-    )
-    templates = np.linalg.lstsq(new, old @ rough.shared[:, : old.shape[1]].T)[0].T
-    local = guess.local
-    if local.shape == rough.local.shape:
-        local = rough.local[rows]
+    if robust:
+        units = replace(units, noise_profile=measure_noise_profile(pilot.model, pilot.state))
     else:
-        local = search.first_guess(np.diff(phi[search.model.order])).local
-    state = replace(
-        rough,
-        shared=np.hstack([templates, rough.shared[:, old.shape[1] :]]),
-        local=local,
-        curve_residual=rough.curve_residual[rows],
-    )
+        pilot = pilot_fit(spec, size, persist=True)
+
+    search = search_for(spec, units)
+    state = _carried_over(pilot.state, pilot.model, search.model)
     mode = search.climb(search.anneal(state, restarts=1).state, 10, 0.05 * len(curves))
-    return Setup(spec, units, search, mode, aligned.sharp_feature(size))
+    return Setup(spec, units, search, mode, pilot.aligned.sharp_feature(size))
+
+
+def _carried_over(state: State, pilot: Model, model: Model) -> State:
+    """The pilot's state in the model's template basis and order of curves."""
+
+    old, new = (
+        m.template_basis.design(dimension.GRID)[:, m.pinned_start :] for m in (pilot, model)
+    )
+    rows = np.argsort(pilot.order)[model.order]
+    templates, landmarks = np.hsplit(state.shared, [pilot.template_size])
+    templates = np.linalg.lstsq(new, old @ templates.T)[0].T
+    shared, local = np.hstack([templates, landmarks]), state.local[rows]
+    return State(shared, local, state.variances, state.curve_residual[rows])
 
 
 def set_up_against(
@@ -118,7 +121,7 @@ def set_up_against(
     state = under_draw(model, search.first_guess(), reference, 0)
     variances = state.variances
     for extra_noise in (units.spread, units.spread / 10, 0):
-        noise = variances["noise_variance"] + extra_noise
+        noise = variances["noise_variance"] + extra_noise / model.typical_noise[1]
         state = search.restart_curves(
             replace(state, variances={**variances, "noise_variance": noise})
         )

@@ -21,7 +21,9 @@ class InverseGamma(Strict):
 
 
 class LogNormal(Strict):
-    median: float = Field(ge=1, le=1e6)
+    """Cut off below 15: under that, warps are wild enough to fit anything."""
+
+    median: float = Field(ge=15, le=1e6)
     log_sd: float = Field(ge=0.01, le=5)
 
 
@@ -29,7 +31,7 @@ class Priors(Strict):
     """Variances are in the data's units, squared. One left out gets a weak, unit-free default."""
 
     noise_variance: InverseGamma | None = Field(
-        default=None, description="Independent noise; for `robust`, the part above the floor."
+        default=None, description="Independent noise of one sample; for `robust`, above the floor."
     )
     template_variance: InverseGamma | None = Field(
         default=None, description="Steps of the template's random walk: the paper's lambda."

@@ -22,7 +22,8 @@ class Samples:
 
     times: Floats
     values: Floats
-    noise_floor: float
+    noise_floor: float = 0.0
+    noise_share: float = 1.0  # of one sample's noise variance, after averaging
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,12 @@ class Block:
     present: Floats  # * (curves, samples): 0 for padding, which comes first
     warp_design: Floats  # * (curves, samples, q)
     noise_floor: Floats  # (curves, 1)
+    noise_share: Floats  # (curves, 1)
     rotation: Floats | None  # * (curves, samples, samples): evens out the noise, then diagonalises
     spectrum: Floats  # * (curves, samples): the residual process's eigenvalues
+
+    def noise(self, variance: float) -> Floats:
+        return self.noise_floor + variance * self.noise_share
 
     def warp(self, phi: Floats) -> Floats:
         return apply_by_curve(self.warp_design, phi)
@@ -147,4 +152,7 @@ def _block(
         spectrum, rotation = np.linalg.eigh(correlation - np.eye(width) * (1 - present[..., None]))
         spectrum, rotation = np.maximum(spectrum, 0), rotation * evening[..., None]
     floor = np.array([[curve.noise_floor] for curve in curves])
-    return Block(rows, times, values, present, warp_basis.design(times), floor, rotation, spectrum)
+    share = np.array([[curve.noise_share] for curve in curves])
+    return Block(
+        rows, times, values, present, warp_basis.design(times), floor, share, rotation, spectrum
+    )

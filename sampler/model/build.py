@@ -160,12 +160,14 @@ def _samples(curve: Curve, spec: ModelSpec, units: Units) -> Samples:
     times, values = curve.observed()
     values = units.standardise(values)
     if spec.noise_floor is None:
-        return Samples(times, values, 0.0)
+        return Samples(times, values)
     assert spec.template_basis
     cells = fitted_points(spec.template_basis)
     # The floor grows with the points used, so sampling more densely adds no false certainty.
     floor = spec.noise_floor * units.spread * min(cells, len(times)) / spec.template_basis
-    return Samples(*average_down(times, values, cells), floor)
+    fewer_times, averages = average_down(times, values, cells)
+    share = len(averages) / len(values) if spec.kind == "robust" else 1.0
+    return Samples(fewer_times, averages, floor, share)
 
 
 def _landmarks(

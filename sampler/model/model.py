@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.sparse import csr_array
 
 from sampler.arrays import Floats, Indices
 from sampler.model.blocks import Block
@@ -56,7 +57,7 @@ class Landmarks:
             return self.present / state.variances["landmark_variance"]
         return self.present / (self.tolerance or 1) ** 2
 
-    def typical_times(self, membership: Floats) -> Floats:
+    def typical_times(self, membership: csr_array) -> Floats:
         """Per template, the common times that fit best while no curve is warped."""
         return membership @ (self.times * self.present) / np.maximum(membership @ self.present, 1)
 
@@ -134,9 +135,16 @@ class Model:
         return (np.linalg.pinv(template) @ polynomials).T, (np.linalg.pinv(own) @ polynomials).T
 
     @cached_property
-    def membership(self) -> Floats:
+    def membership(self) -> csr_array:
         """(templates, curves) of zeros and ones: multiplying by it sums within templates."""
-        return (np.arange(self.template_count)[:, None] == self.template_of).astype(float)
+        return csr_array((np.ones(self.curve_count), (self.template_of, range(self.curve_count))))
+
+    @cached_property
+    def typical_noise(self) -> tuple[float, float]:
+        """The median curve's `Block.noise_floor` and `Block.noise_share`."""
+        both = np.vstack([np.hstack([b.noise_floor, b.noise_share]) for b in self.blocks])
+        floor, share = np.median(both, axis=0).tolist()
+        return floor, share
 
     @cached_property
     def shared_mean(self) -> Floats:
@@ -184,9 +192,6 @@ class Model:
         noise = state.variances["noise_variance"]
         return [
             block.present
-            / (
-                state.curve_residual[block.rows, None] * block.spectrum
-                + (block.noise_floor + noise)
-            )
+            / (state.curve_residual[block.rows, None] * block.spectrum + block.noise(noise))
             for block in self.blocks
         ]

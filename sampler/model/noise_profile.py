@@ -43,6 +43,6 @@ def measure_noise_profile(model: Model, state: State) -> tuple[float, ...]:
         distance = np.abs(time - moment)
         reach = max(BANDWIDTH, np.partition(distance, MIN_SAMPLES)[MIN_SAMPLES])
         variance[position] = np.median(square[distance <= reach + 1e-9]) / CHI_SQUARED_MEDIAN
-    variance += np.median(np.concatenate([block.noise_floor for block in model.blocks]))
+    variance += model.typical_noise[0]
     ratio = variance / (EVEN_WITHIN * np.median(variance))
     return tuple(np.sqrt(np.maximum(ratio, 1)).tolist()) if ratio.max() > 1 else ()

@@ -41,7 +41,8 @@ def draw_linear_terms(
     )
     shared = _draw_normal(
         rng,
-        np.tensordot(model.membership, precision, 1) + density.shared_precision,
+        (model.membership @ precision.reshape(len(phi), -1)).reshape(-1, width, width)
+        + density.shared_precision,
         model.membership @ pull + density.shared_precision @ model.shared_mean,
     )
 

@@ -18,9 +18,11 @@ def trade_offsets(rng: np.random.Generator, model: Model, state: State) -> State
     size, count = model.template_size, model.individual_basis.size
     amplitude, own = model.amplitude(state.local), state.local[:, :count]
     walk = in_template @ model.shared_precision(state)[:size, :size]
-    weights = model.membership * amplitude.T / state.variances["individual_variance"]
-    precision = walk @ in_template.T + (weights @ amplitude)[:, :, None] * (in_own @ in_own.T)
-    pull = weights @ own @ in_own.T - (state.shared[:, :size] - model.walk_origin) @ walk.T
+    variance = state.variances["individual_variance"]
+    weights = model.membership @ amplitude**2 / variance
+    precision = walk @ in_template.T + weights[:, :, None] * (in_own @ in_own.T)
+    pull = model.membership @ (amplitude * own) @ in_own.T / variance
+    pull -= (state.shared[:, :size] - model.walk_origin) @ walk.T
     root = covariance_root(precision)
     amounts = np.matvec(root, np.vecmat(pull, root) + rng.standard_normal(pull.shape))
 
@@ -35,7 +37,7 @@ def trade_scales(rng: np.random.Generator, model: Model, state: State) -> State:
     if not model.has_scale:
         return state
     size, variance = model.template_size, state.variances["scale_variance"]
-    counts = model.membership.sum(axis=1)
+    counts = np.bincount(model.template_of)
     change = rng.standard_normal(len(counts)) * 2.4 * math.sqrt(variance) / np.sqrt(counts)
     shared, local = state.shared.copy(), state.local.copy()
     shared[:, :size] *= np.exp(change)[:, None]

@@ -18,7 +18,7 @@ from sampler.spec import LogNormal
 QUICK_RESTARTS = ((12, 400), (40, 400))
 THOROUGH_RESTARTS = ((8, 1000), (10, 20))
 FRAME_CONCENTRATIONS = (1e4, 200, 60)
-MAX_PERSISTENCE, PATIENCE = 20, 6
+MAX_PERSISTENCE, PATIENCE = 25, 8
 # Large datasets get fewer attempts: about this many curves are restarted in all.
 PERSISTENCE_CURVES = 800
 # Each annealing stage divides the noise variance by at most this.
@@ -49,7 +49,7 @@ class ModeSearch:
         if increments is not None:
             local[:, model.linear_size :] = model.warp.coordinates(increments)
         guesses = {
-            "noise_variance": self.spread,
+            "noise_variance": self.spread / model.typical_noise[1],
             "template_variance": 0.3,
             "individual_variance": self.spread,
             "scale_variance": 0.02,
@@ -101,13 +101,11 @@ class ModeSearch:
                 mode = self.climb(self.restart_curves(mode.state), 1)
             noise = state.variances["noise_variance"]
             state = self.estimate_variances(mode, 1)
-            floor = float(self.model.blocks[0].noise_floor.min())
-            if (
-                stage >= restarts
-                and (state.variances["noise_variance"] + floor) * 2 > noise + floor
-            ):
+            floor, share = self.model.typical_noise
+            estimate = state.variances["noise_variance"]
+            if stage >= restarts and 2 * (floor + share * estimate) > floor + share * noise:
                 break
-            cooled = max(state.variances["noise_variance"], noise / COOLING)
+            cooled = max(estimate, noise / COOLING)
             state = replace(state, variances={**state.variances, "noise_variance": cooled})
         return replace(mode, state=state)
 

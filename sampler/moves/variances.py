@@ -65,7 +65,7 @@ def _log_likelihoods(model: Model, squares: Sequence[Floats], own: Floats, noise
     parts = []
     for block, square in zip(model.blocks, squares, strict=True):
         variance = own[block.rows, None] * block.spectrum
-        variance += block.noise_floor + noise
+        variance += block.noise(noise)
         deviance = square / variance
         deviance += np.log(variance, out=variance)
         parts.append(np.vecdot(deviance, block.present))

@@ -25,9 +25,8 @@ def end_to_end(draws: Floats) -> Floats:
 
 def mean_warps(phi: Floats, template_of: Indices) -> Floats:
     """(..., curves, q) to (..., templates, q)."""
-    membership = np.arange(template_of.max() + 1)[:, None] == template_of
-    weights = membership / membership.sum(axis=1, keepdims=True)
-    return (weights.astype(phi.dtype) @ phi).astype(float)
+    members = (template_of == template for template in range(template_of.max() + 1))
+    return np.stack([phi[..., rows, :].mean(axis=-2, dtype=float) for rows in members], axis=-2)
 
 
 def invert(warps: Floats, values: Floats) -> Floats:
@@ -73,9 +72,11 @@ class Frame:
     def basis(self) -> Basis:
         return Basis(self.phi.shape[-1])
 
-    def template_times(self, grid: Floats) -> Floats:
-        """m(grid): (draws, templates, points)."""
-        return self.mean_phi @ self.basis.design(grid).T
+    def template_chunks(self, points: int) -> list[slice]:
+        """Runs of templates whose draws at this many points fit in memory together."""
+        draws, count, _ = self.mean_phi.shape
+        step = max(1, CHUNK_VALUES // (draws * points))
+        return [slice(start, start + step) for start in range(0, count, step)]
 
     def templates(self, coefficients: Floats, grid: Floats, some: slice = slice(None)) -> Floats:
         """f(m(grid)) from coefficients (draws, templates, p)."""
@@ -89,8 +90,9 @@ class Frame:
     def own_times(self, grid: Floats) -> Iterator[Floats]:
         """Per draw, (curves, points): when each curve reaches each centred template time."""
         design = self.basis.design(INVERSION_GRID).T
-        for phi, times in zip(self.phi, self.template_times(grid), strict=True):
-            yield invert(phi @ design, times[self.template_of])
+        at_grid = self.basis.design(grid).T
+        for phi, mean_phi in zip(self.phi, self.mean_phi, strict=True):
+            yield invert(phi @ design, (mean_phi @ at_grid)[self.template_of])
 
     def warps(self, grid: Floats, rows: Indices) -> Iterator[tuple[Indices, Floats]]:
         """inv(m)(h(grid)) in chunks: positions within `rows`, and (curves, points, draws)."""

@@ -67,12 +67,14 @@ def assess(
     band = np.tile(grid, (3, count, 1))
     ambiguous, errors = np.zeros(count, dtype=bool), np.zeros(count)
 
-    centred = frame.templates(end_to_end(templates), TEMPLATE_GRID)
     by_scalar = rhat_and_ess(np.array(list(scalars.values())))
-    checks = [
-        by_scalar,
-        rhat_and_ess(centred.reshape(chains * length, -1).T.reshape(-1, chains, length)),
-    ]
+    checks = [by_scalar]
+    for some in frame.template_chunks(len(TEMPLATE_GRID)):
+        tick()
+        centred = frame.templates(end_to_end(templates), TEMPLATE_GRID, some)
+        checks.append(
+            rhat_and_ess(centred.reshape(chains * length, -1).T.reshape(-1, chains, length))
+        )
     free = np.flatnonzero(free_curves)
     for positions, warps in frame.warps(grid[1:-1], free):
         tick()

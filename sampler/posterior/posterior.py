@@ -74,7 +74,11 @@ class Posterior(Estimates):
         return self.curve_acceptance if len(self.curve_acceptance) else None
 
     def as_reference(self) -> Reference:
+        known: list[set[str]] = [set() for _ in self.template_names]
+        for curve, template in zip(self.curves, self.template_of.tolist(), strict=True):
+            known[template] |= curve.landmarks.keys() & self.landmark_names
         return Reference(
+            known_landmarks=known,
             spec=self.summary.spec.model,
             units=self.units,
             template_names=self.template_names,

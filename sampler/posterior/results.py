@@ -9,9 +9,9 @@ from scipy.special import ndtri
 
 from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
-from sampler.notices import InputError, name_some
+from sampler.notices import InputError, Notice, name_some
 from sampler.posterior.bands import DEFAULT_LEVEL, Band, band_of_sorted, simultaneous_band
-from sampler.posterior.centring import CHUNK_VALUES, invert, refine_warps
+from sampler.posterior.centring import invert, refine_warps
 from sampler.posterior.convergence import warp_grid
 from sampler.posterior.posterior import Estimates
 
@@ -79,6 +79,23 @@ def apply_warps(
     return _under_inverse_warps(posterior, other_curves, rows, points)
 
 
+def span_warnings(posterior: Estimates, other_curves: Sequence[Curve]) -> list[Notice]:
+    """For `apply_warps`: another span may be another unit of time, or misleading padding."""
+    fitted = {curve.id: curve for curve in posterior.curves}
+
+    def differs(other: Curve) -> bool:
+        time = fitted[other.id].time
+        slack = 1.5 * max(np.diff(time).max(), np.diff(other.time).max())
+        return bool(abs(np.ptp(other.time) - np.ptp(time)) > slack)
+
+    names = [curve.id for curve in other_curves if curve.id in fitted and differs(curve)]
+    message = (
+        f"The other signal and the fitted curve differ in duration in {name_some(names)}. Both "
+        "were taken to span the same movement: unless only the unit of time differs, trim it."
+    )
+    return [Notice(code="spans_differ", message=message)] if names else []
+
+
 def warps(
     posterior: Estimates,
     points: int = DEFAULT_POINTS,
@@ -117,10 +134,8 @@ def smoothed(
 def templates(
     posterior: Estimates, points: int = DEFAULT_POINTS, level: float = DEFAULT_LEVEL
 ) -> Templates:
-    step = max(1, CHUNK_VALUES // (len(posterior.frame.phi) * points))
     bands = []
-    for start in range(0, len(posterior.template_names), step):
-        some = slice(start, start + step)
+    for some in posterior.frame.template_chunks(points):
         draws = posterior.template_draws(grid(points), some).transpose(1, 2, 0).copy()
         pointwise = band_of_sorted(np.sort(draws, axis=2), level)
         bands.append([pointwise, simultaneous_band(draws, pointwise, level)])

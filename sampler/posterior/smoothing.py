@@ -25,15 +25,16 @@ def smoothed_moments(
     kept = {name: end_to_end(values)[chosen] for name, values in draws.items()}
     process = _ResidualProcess(model, grid) if model.has_residual_process else None
     own_times = frame.own_times(grid)
-    templates, times = frame.templates(kept["template"], grid), frame.template_times(grid)
+    design = frame.basis.design(grid).T
 
     mean, squares, within = np.zeros((3, model.curve_count, len(grid)))
     for draw, linear in enumerate(kept["linear"].astype(float)):
         tick()
-        own = model.individual_basis.evaluate(
-            linear[:, : model.individual_basis.size], times[draw][model.template_of]
-        )
-        curves = model.amplitude(linear) * templates[draw][model.template_of] + own
+        times = frame.mean_phi[draw] @ design
+        templates = model.template_basis.evaluate(kept["template"][draw], times)
+        curves = model.amplitude(linear) * templates[model.template_of]
+        own = linear[:, : model.individual_basis.size]
+        curves += model.individual_basis.evaluate(own, times[model.template_of])
         if process:
             state = State(
                 kept["template"][draw][:, model.pinned_start :],

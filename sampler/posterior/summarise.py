@@ -24,6 +24,7 @@ def summarise(
     scalar_checks: dict[str, tuple[float, float]],
     curve_acceptance: Floats,
     unusual_limits: Floats | None,
+    noise_floor: float,
     notices: Sequence[Notice],
 ) -> Posterior:
     """Without `unusual_limits` from a reference, the curves are measured against each other."""
@@ -41,14 +42,15 @@ def summarise(
     def named(flags: Flags) -> list[str]:
         return [curves[row].id for row in np.flatnonzero(flags).tolist()]
 
+    traces = estimates.traces()
+    if noise_floor:
+        traces["noise_floor_variance"] = np.array([noise_floor * estimates.units.scale**2])
+    parameters = {name: _parameter(v, scalar_checks.get(name)) for name, v in traces.items()}
     summary = Summary(
         spec=spec,
         version=__version__,
         approximate=spec.sampling.method == "laplace",
-        parameters={
-            name: _parameter(values, scalar_checks.get(name))
-            for name, values in estimates.traces().items()
-        },
+        parameters=parameters,
         scores=scores,
         unusual_curves=UnusualCurves(timing=named(timing), shape=named(shape)),
         diagnostics=diagnostics,

@@ -42,12 +42,16 @@ def _limit(measured: Floats) -> Floats:
 def limits(measured: Floats, template_of: Indices) -> Floats:
     """(templates, 4). A group that varies more than the rest is held to its own standard."""
     found = np.full((template_of.max() + 1, len(LEAST)), np.inf)
-    if len(measured) >= MIN_CURVES:
-        found[:] = np.maximum(_limit(measured), LEAST)
-        for template, size in enumerate(np.bincount(template_of)):
-            if size >= MIN_CURVES:
-                own = _limit(measured[template_of == template])
-                found[template] = np.maximum(found[template], own)
+    sizes = np.bincount(template_of)
+    # Curves are nearer to a mean that they are part of: by this factor, and wholly when alone.
+    nearness = np.sqrt(1 - 1 / sizes)[:, None]
+    compared = sizes[template_of] > 1
+    if compared.sum() >= MIN_CURVES:
+        pooled = _limit(measured[compared] / nearness[template_of[compared]])
+        found[sizes > 1] = np.maximum(pooled * nearness, LEAST)[sizes > 1]
+        for template in np.flatnonzero(sizes >= MIN_CURVES):
+            own = _limit(measured[template_of == template])
+            found[template] = np.maximum(found[template], own)
     return found
 
 

@@ -12,10 +12,19 @@ from scipy.special import ndtri, stdtrit
 
 from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
+from sampler.posterior.centring import Frame
 from sampler.posterior.group_test import MIN_SUBJECTS, Group
 
 # The template shrugs off a wild curve, so its band should too.
 LARGEST_DEVIATION = 4.0
+
+
+def template_sds(frame: Frame, coefficients: Floats, points: int) -> Floats:
+    """(templates, points): the posterior SD of each centred template."""
+    grid, chunks = np.linspace(0, 1, points), frame.template_chunks(points)
+    return np.concatenate(
+        [frame.templates(coefficients, grid, some).std(axis=0) for some in chunks]
+    )
 
 
 def template_widening(

@@ -161,6 +161,22 @@ def test_a_new_patient_names_the_template_and_is_judged_by_the_reference(study):
     assert posterior.summary.unusual_curves.shape == [patient[0].id]
 
 
+def test_a_landmark_that_the_references_group_lacked_is_left_out():
+    simulation = hop(4, (6, 6))
+    marked = with_landmarks(0, simulation, {"peak": 0.3}, 0.0)
+    joint = quick_fit(marked[:6] + simulation.curves[6:])
+    new = quick_fit(marked[-1:], reference=joint.as_reference())
+    assert "unused_landmarks" in codes(new)
+    assert rms(results.warps(new).mean - results.warps(joint).mean[-1]) < 0.005
+
+
+def test_groups_of_one_do_not_make_the_others_unusual():
+    curves = hop(0, (6, 6, 14), 41).curves
+    curves[12:] = [replace(curve, group=curve.id) for curve in curves[12:]]
+    flagged = quick_fit(curves).summary.unusual_curves
+    assert len(flagged.timing + flagged.shape) <= 1
+
+
 def test_planted_curves_are_found_by_their_kind():
     curves, planted = with_planted_outliers(hop(0, (30, 30), noise_sd=1.0))
     flagged = quick_fit(curves).summary.unusual_curves

@@ -111,6 +111,24 @@ def test_warps_apply_to_another_signal_at_another_rate(hop_fit):
     assert np.ptp(results.apply_warps(posterior, others, 1001).argmax(axis=1)) < 12
 
 
+def test_another_signal_with_padding_gets_a_warning(hop_fit):
+    simulation, posterior = hop_fit
+    same, padded = (
+        [Curve(simulation.curves[0].id, np.linspace(start, 1, 900), np.zeros(900))]
+        for start in (0, -0.2)
+    )
+    assert not results.span_warnings(posterior, same)
+    assert [warning.code for warning in results.span_warnings(posterior, padded)] == [
+        "spans_differ"
+    ]
+
+
+def test_noise_variance_is_that_of_one_sample_however_many_are_averaged():
+    parameters = quick_fit(hop(0, (12,), 1000, 10.0).curves).summary.parameters
+    total = parameters["noise_variance"].mean + parameters["noise_floor_variance"].mean
+    assert total == pytest.approx(100, rel=0.25)
+
+
 def test_a_short_run_says_that_it_has_not_converged():
     posterior = quick_fit(SMALL, sampling={"chains": 2, "draws": 25})
     assert not posterior.summary.diagnostics.converged
@@ -172,8 +190,10 @@ def test_the_papers_model_recovers_its_own_simulation():
     posterior = quick_fit(simulation.curves, kind="gardella", template_basis=13, individual_basis=7)
     noise = posterior.summary.parameters["noise_variance"]
     assert abs(noise.mean - 0.01) < 4 * noise.sd
-    truth = simulation.centred(GRID)[0]
-    assert rms(results.warps(posterior).mean - truth) < 0.2 * rms(truth - GRID)
+    band, truth = results.warps(posterior), simulation.centred(GRID)[0]
+    errors = np.abs(band.mean - truth)[:, 1:-1] / (band.upper - band.lower)[:, 1:-1] * 3.92
+    # In posterior SDs, whose median is 0.67 for a long run under the true warp prior.
+    assert np.median(errors) < 1.5
 
 
 def test_gibbs_and_hmc_agree_on_a_small_problem():
