@@ -74,6 +74,8 @@ def _align(args: argparse.Namespace) -> None:
         if args.apply or args.apply_signal:
             other = _upload_other(client, other_files, args)
         job = _fit(client, client.submit(dataset, reference=reference, **settings), args.quiet)
+        if not args.quiet:
+            _tell("Writing the tables and the report ...")
         summary = client.summary(job)
         contrasts: dict[str, Any] = {"contrasts": [], "warnings": []}
         if 1 < len(dataset.groups) <= MOST_COMPARED_GROUPS:
@@ -222,6 +224,8 @@ def _compare(contrasts: dict[str, Any]) -> None:
         print(f"Contrasts with a region where the groups differ: {len(found)} of {len(banded)}.")
     for contrast in found[:MOST_LINES]:
         print(_printable(f"  {contrast['kind'].capitalize()}: {contrast['message']}"))
+    if len(found) > MOST_LINES:
+        print(f"  And {len(found) - MOST_LINES} more, in regions.csv.")
     for warning in contrasts["warnings"]:
         _tell(f"Warning: {warning['message']}")
 

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from sampler.notices import InputError
 from sampler.spec import Kind, Method, Spec
 from service.formats.options import ReadOptions
+from service.results import MAX_LEVEL
 from service.web.figure_names import ImageFormat
 
 SPEC_FLAGS = {
@@ -74,9 +75,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _probability(text: str) -> float:
     with suppress(ValueError):
-        if 0 < float(text) < 1:
+        if 0 < float(text) <= MAX_LEVEL:
             return float(text)
-    raise argparse.ArgumentTypeError("must lie between 0 and 1, such as 0.99")
+    raise argparse.ArgumentTypeError(f"must be above 0 and at most {MAX_LEVEL}, such as 0.99")
 
 
 def flag_of(field: str) -> str:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 DEFAULT_POINTS = 101
 DEFAULT_LEVEL = 0.95
+MAX_LEVEL = 0.999999
 # Prepared curves are stored in parts, so that a page of a large job reads little more than itself.
 CURVES_PER_PART = 250
 

@@ -11,8 +11,8 @@ from pydantic import BaseModel, Field
 from service.api.dependencies import CallersProject, DatasetId, JobId, Offload
 from service.api.problems import problem_responses
 from service.api.project import Project
+from service.api.queries import Level
 from service.api.submission import blaming
-from service.results import DEFAULT_LEVEL
 from service.web.figure_names import FigureName
 from service.web.policy import FIGURE_POLICY, REPORT_POLICY
 
@@ -30,10 +30,7 @@ class Groups(BaseModel):
     )
 
 
-class ReportQuery(BaseModel):
-    level: float = Field(
-        DEFAULT_LEVEL, gt=0, lt=1, allow_inf_nan=False, description="The level of the bands."
-    )
+class ReportQuery(Level):
     apply: str | None = Field(
         None,
         min_length=1,

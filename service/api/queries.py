@@ -41,14 +41,18 @@ class OnGrid(Format):
     points: int = Field(default=results.DEFAULT_POINTS, ge=2, description="Values in `grid`.")
 
 
-class WithBands(OnGrid):
+class Level(BaseModel):
     level: float = Field(
         default=results.DEFAULT_LEVEL,
         gt=0,
-        le=0.999999,
+        le=results.MAX_LEVEL,
         allow_inf_nan=False,
         description="The probability that a band holds.",
     )
+
+
+class WithBands(Level, OnGrid):
+    pass
 
 
 class CurvesOnGrid(Selection, OnGrid):

@@ -12,12 +12,13 @@ from sampler.notices import InputError, Notice, name_some
 from sampler.posterior.contrasts import Contrast, Contrasts, contrasts
 from sampler.posterior.posterior import Posterior
 from sampler.posterior.results import Templates, grid, templates, warps
+from service.results import DEFAULT_LEVEL, DEFAULT_POINTS
 from service.web.figure_names import MOST_COMPARED_GROUPS
 
 POINTS = 201
 WARP_POINTS = 101
 # The grid of the `contrasts` route, so that the report quotes the same regions.
-CONTRAST_POINTS = 101
+CONTRAST_POINTS = DEFAULT_POINTS
 MOST_GROUPS = 12
 # Beyond this a panel is a blot, and its figure slow and large.
 MOST_CURVES_IN_PANEL = 150
@@ -71,7 +72,7 @@ class Study:
     signal: Signal
     job_id: str = ""
     reference_job_id: str | None = None
-    level: float = 0.95
+    level: float = DEFAULT_LEVEL
 
     @cached_property
     def templates(self) -> Templates:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from service.align import MOST_LINES, _compare
 from service.align_options import gather_files
 from service.cli import main
 from tests.support.deployment import ENDLESS, PHASEWISE, TINY
@@ -59,7 +60,7 @@ def test_a_folder_with_another_signal_then_a_new_patient_without_a_server():
         "trials", "--out", "first", "--signal", "knee", "--apply-signal", "moment", *QUICK
     )
     assert "Read 6 curves" in told
-    assert "100%" in told
+    assert told.index("100%") < told.index("Writing the tables")
     assert printed.startswith("The alignment did not converge.")
     first = contents("first")
     np.testing.assert_allclose(column(first["applied.csv"]), 2 * column(first["aligned.csv"]))
@@ -142,6 +143,18 @@ def test_a_failure_names_its_cause_and_writes_nothing(server, capsys, words, cau
     assert main(["align", "--out", "out", "--url", server.url, *words]) == 1
     assert cause in capsys.readouterr().err
     assert contents(".") == before
+
+
+def test_a_level_that_the_server_would_refuse_is_refused_before_the_fit(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["align", "knee.csv", "--out", "out", "--level", "0.9999999", *QUICK])
+    assert "at most 0.999999" in capsys.readouterr().err
+
+
+def test_contrasts_that_are_not_printed_are_counted(capsys):
+    found = {"kind": "timing", "lower": [1], "regions": [{}], "message": "Later."}
+    _compare({"contrasts": [found] * (MOST_LINES + 4), "warnings": []})
+    assert capsys.readouterr().out.endswith("And 4 more, in regions.csv.\n")
 
 
 def test_a_missing_key_is_explained(locked_server, capsys):

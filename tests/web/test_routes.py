@@ -51,7 +51,9 @@ def test_a_png_is_fit_for_print_and_an_svg_can_run_nothing(server, job):
     [
         ("plots/unknown.png", 422, "templates"),
         ("plots/curve.svg?curve=nobody", 422, "'nobody'"),
-        ("plots/aligned.png?level=1", 422, "level"),
+        ("plots/aligned.png?level=0.9999999", 422, "level"),
+        ("report?level=0.9999999", 422, "level"),
+        ("templates?level=0.9999999", 422, "level"),
         ("report?apply=absent", 404, "apply"),
     ],
 )
