@@ -113,7 +113,12 @@ def _curves_page(project: Project, dataset_id: str, selection: Selection) -> byt
     return results.encode({"curves": [curves[row] for row in rows], "total": total})
 
 
-@router.delete("/{dataset_id:not_import}", status_code=204, responses=problem_responses(404, 409))
+@router.delete(
+    "/{dataset_id:not_import}",
+    status_code=204,
+    response_class=Response,
+    responses=problem_responses(404, 409),
+)
 def delete_dataset(dataset_id: DatasetId, project: CallersProject) -> None:
     """Remove a dataset for good. Its jobs must be deleted first."""
     project.store.datasets.delete(project.name, dataset_id)

@@ -145,7 +145,9 @@ def cancel_job(job_id: JobId, project: CallersProject) -> Job:
     return Job.of(project.store.jobs.cancel(project.name, job_id))
 
 
-@router.delete("/{job_id}", status_code=204, responses=problem_responses(404, 409))
+@router.delete(
+    "/{job_id}", status_code=204, response_class=Response, responses=problem_responses(404, 409)
+)
 def delete_job(job_id: JobId, project: CallersProject) -> None:
     """Remove a job and its results for good, and stop it if it is running."""
     project.store.jobs.delete(project.name, job_id)

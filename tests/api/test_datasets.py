@@ -147,8 +147,9 @@ def test_a_dataset_can_be_deleted_only_after_its_jobs(api):
     dataset_id = upload(api)
     path, job_id = f"/v1/datasets/{dataset_id}", submit(api, dataset_id)
     problem(api.delete(path), 409)
-    assert api.delete(f"/v1/jobs/{job_id}").status_code == 204
-    assert api.delete(path).status_code == 204
+    for deleted in (api.delete(f"/v1/jobs/{job_id}"), api.delete(path)):
+        # A client that goes by the type would fail to parse the empty body.
+        assert (deleted.status_code, deleted.headers.get("content-type")) == (204, None)
     problem(api.get(path), 404)
 
 
