@@ -1,6 +1,7 @@
 """Fixtures for every test. Under pytest-xdist each process has servers of its own."""
 
 import os
+import signal
 from contextlib import closing
 
 import pytest
@@ -17,6 +18,8 @@ def pytest_configure():
     # A developer's own settings must never point a test at their real database.
     for name in [name for name in os.environ if name.startswith("PHASEWISE_")]:
         del os.environ[name]
+    # A shell starts background jobs with Ctrl-C ignored, which our processes would inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
@@ -69,3 +72,20 @@ def deployment(new_addresses, tmp_path_factory):
         running.serve(workers=1)
         wait_until(running.ready_workers, "the worker to start")
         yield running
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """`phasewise serve` with one worker and no keys."""
+    with closing(Deployment(tmp_path_factory.mktemp("server"))) as running:
+        running.serve(workers=1)
+        yield running
+
+
+@pytest.fixture(scope="session")
+def locked_server(tmp_path_factory):
+    """The API alone, so that jobs stay queued, and its one key."""
+    with closing(Deployment(tmp_path_factory.mktemp("locked"))) as running:
+        key = running.store.keys.create("lab")[1]
+        running.serve(workers=0)
+        yield running, key

@@ -1,18 +1,16 @@
-"""Small simulated inputs, and a server, for the tests of pictures and clients."""
+"""Small simulated inputs for the tests of pictures and clients."""
 
 import csv
 import io
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from sampler.fit import fit
 from sampler.simulate import hop
 from sampler.spec import ModelSpec, SamplingSpec, Spec
 from service.web.study import Signal, Study
-from tests.support.deployment import TINY, Deployment
+from tests.support.deployment import TINY
 
 HOSTILE = [
     "<img src=x onerror=document.title='hacked'>",
@@ -74,20 +72,3 @@ def read_table(content):
 
 def column(content, name="value"):
     return np.array([float(row[name]) for row in read_table(content)])
-
-
-@pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    """`phasewise serve` with one worker and no keys."""
-    with closing(Deployment(tmp_path_factory.mktemp("server"))) as running:
-        running.serve(workers=1)
-        yield running
-
-
-@pytest.fixture(scope="session")
-def locked_server(tmp_path_factory):
-    """The API alone, so that jobs stay queued, and its one key."""
-    with closing(Deployment(tmp_path_factory.mktemp("locked"))) as running:
-        key = running.store.keys.create("lab")[1]
-        running.serve(workers=0)
-        yield running, key

@@ -144,6 +144,8 @@ def test_lab_files_by_keyboard_with_another_signal_and_a_new_patient(page, serve
     tab_to(page, page.locator("input[type=file]"))
     read(trials, "knee")
     expect(page.locator(".lead")).to_have_text("6 curves")
+    # This first report is only passed by, and takes seconds to draw.
+    page.route("**/report", lambda route: route.fulfill(content_type="text/html", body=""), times=1)
     press(page, "button", "Align")
     press(page, "link", "Downloads")
     job_id = page.url.split("/")[-2]
@@ -201,7 +203,8 @@ def test_a_refused_file_is_explained_and_nothing_is_stored(page, server):
 
 
 def test_a_key_is_asked_for_and_a_job_can_be_cancelled_found_again_and_deleted(page, locked_server):
-    server, key = locked_server
+    server, _ = locked_server
+    key = server.store.keys.create("a-project-with-no-jobs")[1]
     page.goto(server.url)
     for typed, reason in (("wrong", "needs a key"), (key, "not accepted")):
         expect(page.get_by_role("dialog")).to_contain_text(reason)

@@ -1,3 +1,0 @@
-from tests.web.samples import locked_server, server
-
-__all__ = ["locked_server", "server"]
