@@ -16,6 +16,8 @@ MAX_MAGNITUDE = 1e100
 # Rows that are simply absent make a gap when the step is long on both counts.
 GAP_MEDIAN_STEPS = 5
 GAP_SHARE_OF_SPAN = 0.05
+# A curve is flat if its range is at most this share of the typical one, as in a static trial.
+FLAT_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +57,6 @@ class Curve:
         in_gap = np.concatenate([[True], self.gaps(), [True]])[after]
         return np.where(in_gap & ~on_sample, np.nan, np.interp(times, known_times, known_values))
 
-    def is_flat(self) -> bool:
-        return bool(np.nanmin(self.values) == np.nanmax(self.values))
-
 
 def group_names(curves: Sequence[Curve]) -> list[str]:
     """The groups, in order of first appearance."""
@@ -78,7 +77,9 @@ def check_curves(curves: Sequence[Curve]) -> list[Notice]:
             raise InputError(f"Curve {curve.id!r}: {reason}", curve=curve.id, field=name)
 
     notices = []
-    if flat := [curve.id for curve in curves if curve.is_flat()]:
+    ranges = np.array([np.nanmax(curve.values) - np.nanmin(curve.values) for curve in curves])
+    least = FLAT_SHARE * np.median(ranges)
+    if flat := [curve.id for curve, size in zip(curves, ranges, strict=True) if size <= least]:
         message = (
             f"Flat curves have no timing to align: {name_some(flat)}. "
             "Remove them if they are static trials or dead channels."

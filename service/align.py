@@ -89,6 +89,10 @@ def _align(args: argparse.Namespace) -> None:
             try:
                 applied = client.download(job, "apply", other, format="csv")
                 (staging / "applied.csv").write_bytes(applied)
+                for warning in json.loads(client.download(job, "apply", other, limit=1))[
+                    "warnings"
+                ]:
+                    _tell(f"Warning: {warning['message']}")
             except PhasewiseError as error:
                 misfit, other = error, None
         for name, content in _results(client, job, other, summary, contrasts, args):

@@ -6,6 +6,7 @@ import math
 import os
 import time
 import uuid
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -272,7 +273,10 @@ class Client:
 
     def apply(self, job: Job | str, other: Dataset | str, **query: Any) -> Aligned:
         """Another signal of the same trials, under the job's warps."""
-        return Aligned(**_by_column(self._per_curve(job, "apply", query, other), Aligned))
+        body = self._per_curve(job, "apply", query, other)
+        for warning in body["warnings"]:
+            warnings.warn(warning["message"], stacklevel=2)
+        return Aligned(**_by_column(body, Aligned))
 
     def download(
         self, job: Job | str, name: str, other: Dataset | str | None = None, **query: Any

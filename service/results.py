@@ -125,6 +125,12 @@ def applied_items(posterior: "Posterior", curves: Sequence[Curve], points: int) 
     return _items(curves, values=results.apply_warps(posterior, curves, points)) if curves else []
 
 
+def applied_warnings(posterior: "Posterior", curves: Sequence[Curve]) -> list[Body]:
+    from sampler.posterior import results
+
+    return [warning.model_dump() for warning in results.span_warnings(posterior, curves)]
+
+
 def _items(curves: Sequence[Curve], **columns: Any) -> list[Body]:
     return [
         {"id": curve.id, "group": curve.group, **{name: columns[name][row] for name in columns}}

@@ -225,7 +225,7 @@ def _explain(kind: Kind, first: str, second: str, regions: list[Region]) -> str:
     if not regions:
         return f"The band includes zero throughout, which does not show that they are equal. {sign}"
     stretches = "; ".join(
-        f"{more if region.peak > 0 else less} from {region.start:.0%} to {region.end:.0%}"
+        f"{more if region.peak > 0 else less} from {region.start:.1%} to {region.end:.1%}"
         for region in regions
     )
     return f"{second!r} is {stretches} of the movement. {sign}"

@@ -53,6 +53,10 @@ class Aligned(ResultPage):
     curves: list[AlignedCurve]
 
 
+class Applied(Aligned):
+    warnings: list[Notice]
+
+
 class Smoothed(ResultPage):
     curves: list[SmoothedCurve]
 

@@ -89,7 +89,7 @@ async def get_contrasts(
     return _answer(await offload(_contrasts, project, job_id, query), "contrasts", query)
 
 
-@router.post("/apply", response_model=result_schemas.Aligned, openapi_extra=json_body(ApplyInput))
+@router.post("/apply", response_model=result_schemas.Applied, openapi_extra=json_body(ApplyInput))
 async def apply_warps(
     job_id: JobId, query: Plain, request: Request, project: CallersProject, offload: Offload
 ) -> Response:
@@ -156,7 +156,8 @@ def _applied(project: Project, job_id: str, dataset_id: str, query: CurvesOnGrid
     rows, total = query.select(results.index_of(curves))
     check_grid(len(rows), query.points, project.settings)
     items = results.applied_items(posterior, [curves[row] for row in rows], query.points)
-    return _write(results.page(items, query.points, total), query)
+    warnings = results.applied_warnings(posterior, curves)
+    return _write(results.page(items, query.points, total) | {"warnings": warnings}, query)
 
 
 def _refuse_strangers(ids: Sequence[str]) -> None:

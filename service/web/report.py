@@ -9,6 +9,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sampler.posterior import results
+from sampler.posterior.results import span_warnings
 from service.web import verdict
 from service.web.figure_names import FigureName
 from service.web.figures import job_figure
@@ -53,6 +54,7 @@ def write_report(study: Study, other: Signal | None = None) -> bytes:
         study=study,
         summary=summary,
         other=other,
+        other_notices=span_warnings(study.posterior, other.curves) if other else [],
         figure=figure,
         number=_number,
         counted=verdict.counted,

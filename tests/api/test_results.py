@@ -158,6 +158,11 @@ def test_apply_moves_another_signal_as_the_job_moved_its_own(study):
     [aligned] = read(study, "aligned", curve=own["id"])["curves"]
     assert_column(applied["curves"], "values", [2 * np.array(aligned["values"])])
     assert (applied["curves"][0]["group"], applied["total"]) == (own["group"], 1)
+    assert applied["warnings"] == []
+
+    longer = {"curves": [other["curves"][0] | {"time": (2 * time).tolist()}]}
+    warned = answer(study.post(f"{study.job}/apply", json={"dataset_id": upload(study, longer)}))
+    assert [warning["code"] for warning in warned["warnings"]] == ["spans_differ"]
 
     other["curves"].append(other["curves"][0] | {"id": "stranger"})
     refused = study.post(f"{study.job}/apply?limit=1", json={"dataset_id": upload(study, other)})

@@ -51,6 +51,11 @@ def test_impossible_settings_are_refused_before_fitting(spec, field):
     assert caught.value.field == field
 
 
+def test_a_static_trial_with_a_little_jitter_counts_as_flat():
+    (warning,) = check_curves([*CURVES, curve(values=(4.02, 4.03, 4.02, 4.01))])
+    assert warning.code == "flat_curves" and "'bad'" in warning.message
+
+
 @pytest.mark.parametrize(("k", "warned"), [(8, False), (18, True)])
 def test_k_near_p_gets_a_warning(k, warned):
     spec = Spec.model_validate({"model": {"template_basis": 20, "individual_basis": k}})
