@@ -12,8 +12,12 @@ from sampler.splines import Basis
 
 LADDER = (13, 16, 19, 23, 28, 33, 38, 43, 53)
 GRID = cell_centres(160)
-# A dimension is enough when what it misses is this small a share of the variance between curves.
-MISSED_SHARE = 0.0005
+# A dimension is enough when what it misses is this share of the variance of a group's mean. With
+# less, the fit depends on where the knots fall, and chains settle on different placings.
+MISSED_SHARE = 0.002
+LARGEST_COUNTED_GROUP = 40
+# Roughly how many independent values the residual of one noisy curve holds.
+RESIDUAL_FREEDOM = 50
 # A miss of this share of the template's range, at any one time, is worth a warning.
 SHARP_MISS = 0.05
 
@@ -25,32 +29,38 @@ class AlignedCurves:
     values: Floats
     template_of: Indices
 
-    def missed(self, size: int) -> Floats:
+    def missed(self, size: int) -> tuple[Floats, Floats]:
         """(templates, times): the square of the shape that curves share and the basis cannot fit.
 
-        Products of different curves' residuals estimate it, so that noise adds nothing.
+        Products of different curves' residuals estimate it, so that noise adds nothing on
+        average. The second array is the standard error of each template's mean over time.
         """
         span, _ = np.linalg.qr(Basis(size).design(GRID))
         residuals = self.values - self.values @ span @ span.T
         # Holding each curve's residual to a typical size keeps a wild one from deciding.
         sizes = np.linalg.norm(residuals, axis=1, keepdims=True) + 1e-300
         residuals *= np.minimum(1, 3 * np.median(sizes) / sizes)
-        missed = []
+        missed, errors = [], []
         for template in np.unique(self.template_of):
             members = residuals[self.template_of == template]
             pairs = len(members) * (len(members) - 1)
             products = members.sum(axis=0) ** 2 - (members**2).sum(axis=0)
             missed.append(products / pairs if pairs else members[0] ** 2)
-        return np.array(missed)
+            errors.append(
+                members.var(axis=0).mean() / np.sqrt(max(pairs, 1) * RESIDUAL_FREEDOM / 2)
+            )
+        return np.array(missed), np.array(errors)
 
     def choose(self, spread: float, candidates: Sequence[int]) -> int:
+        counts = np.minimum(np.bincount(self.template_of), LARGEST_COUNTED_GROUP)
         for size in candidates:
-            if self.missed(size).mean(axis=1).max() <= MISSED_SHARE * spread:
+            missed, errors = self.missed(size)
+            if (missed.mean(axis=1) <= MISSED_SHARE * spread / counts + 2 * errors).all():
                 break
         return size
 
     def sharp_feature(self, size: int) -> list[Notice]:
-        missed = np.sqrt(np.maximum(self.missed(size), 0).max(axis=0))
+        missed = np.sqrt(np.maximum(self.missed(size)[0], 0).max(axis=0))
         extent = float(np.median(np.ptp(self.values, axis=1)))
         if missed.max() <= SHARP_MISS * extent + 1e-9:
             return []

@@ -16,7 +16,7 @@ from sampler.posterior.convergence import Assessment
 from sampler.progress import Reporter
 from sampler.spec import SamplingSpec
 
-FIRST_ROUND_DRAWS = 800  # over all chains
+FIRST_ROUND_DRAWS = 640  # over all chains
 # Open-ended runs are thinned to this many draws in all, which bounds the cost of each check.
 KEPT_DRAWS = 5000
 
@@ -81,4 +81,4 @@ def run_chains(
             moves = dict.fromkeys(move for _, by_move in parts for move in by_move)
             rates = {m: np.mean([r[m] for _, r in parts if m in r], axis=0) for m in moves}
             return Run(draws, sweeps, rates, assessment)
-        target = min(spec.max_draws, math.ceil(sweeps * np.clip(1.15 * shortfall, 1.3, 2.5)))
+        target = min(spec.max_draws, math.ceil(sweeps * np.clip(1.15 * shortfall, 1.25, 1.7)))

@@ -74,12 +74,12 @@ def _pieces(basis: Basis, intervals: int) -> Floats:
 def locate(times: Floats, intervals: int) -> tuple[Indices, Floats]:
     """The interval that each time falls in, and how far through it."""
     offset = times * intervals
-    interval = np.floor(offset)
-    # Unlike clip, these also give NaN, from a diverging trajectory, a valid index.
-    np.fmax(interval, 0, out=interval)
-    np.fmin(interval, intervals - 1, out=interval)
+    # Bounded as integers, so that NaN from a diverging trajectory gets a valid index too.
+    interval = offset.astype(np.intp)
+    np.maximum(interval, 0, out=interval)
+    np.minimum(interval, intervals - 1, out=interval)
     offset -= interval
-    return interval.astype(np.intp), offset
+    return interval, offset
 
 
 def locate_by_row(times: Floats, intervals: int) -> tuple[Indices, Floats]:

@@ -56,4 +56,8 @@ class Chain(ABC):
         return {name: np.array([draw[name] for draw in kept])[:-1] for name in kept[0]}
 
     def acceptance(self) -> dict[str, Floats]:
-        return {move: total / self.sweeps for move, total in self._acceptance_sums.items()}
+        """Per curve for the curves' move; one mean for each other move."""
+        return {
+            move: (total if move == "curves" else total.mean()) / self.sweeps
+            for move, total in self._acceptance_sums.items()
+        }

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Indices
 from sampler.model.density import Density
 from sampler.model.metric import Curvature, Metric, curvature, factor
 from sampler.model.model import Model, State
@@ -19,6 +19,16 @@ KEPT_METRICS = 12
 def adapted(sizes: Floats, excess_acceptance: Floats, sweep: int, largest: float) -> Floats:
     """A Robbins-Monro step toward the wanted acceptance rate."""
     return np.clip(sizes * np.exp(excess_acceptance * 1.5 / math.sqrt(sweep + 4)), 1e-4, largest)
+
+
+def repeats_for(history: Floats) -> Indices:
+    """Transport steps per sweep for each variance, from its logs (sweeps, variances) in warm-up.
+
+    The slowest variance decides how long a run takes, and a quick one needs no help.
+    """
+    centred = history - history.mean(axis=0)
+    correlation = (centred[1:] * centred[:-1]).sum(axis=0) / (centred**2).sum(axis=0)
+    return np.digitize(correlation, (0.15, 0.5, 0.75))
 
 
 class Leapfrog:

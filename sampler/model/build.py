@@ -32,7 +32,7 @@ TERMS = {
 DEFAULT_CONCENTRATION_PRIOR = LogNormal(median=60, log_sd=1.5)
 LANDMARK_PRIOR = InverseGamma(shape=1, scale=0.01**2)
 UNITLESS = ("scale_variance", "warp_concentration", "landmark_variance")
-POINTS_PER_INTERVAL = 4
+POINTS_PER_INTERVAL = 3
 MIN_FITTED_POINTS = 48
 OUTLINE_POINTS = 64
 # Stands in for the variance between curves where they are identical.

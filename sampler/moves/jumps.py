@@ -1,5 +1,6 @@
 """Jumps between a curve's rival alignments, which small steps would never cross."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,7 +36,12 @@ def _log_determinant(root: Floats) -> Floats:
     return np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1)
 
 
-def find_rivals(rng: np.random.Generator, model: Model, state: State) -> Rivals | None:
+def find_rivals(
+    rng: np.random.Generator,
+    model: Model,
+    state: State,
+    searches: Sequence[tuple[float, int]] = SEARCHES,
+) -> Rivals | None:
     """Each curve's nearest mode, and the heaviest other one that a few fresh starts reach."""
     density = Density(model, state)
     home, home_root = climb_curves(density, density.at(state.shared, state.local), 3)
@@ -43,7 +49,7 @@ def find_rivals(rng: np.random.Generator, model: Model, state: State) -> Rivals 
     best_mass = home.log_density + _log_determinant(home_root) - HOPELESS
     found = np.zeros(model.curve_count, dtype=bool)
     rival, rival_root = home.local.copy(), home_root.copy()
-    for concentration, candidates in SEARCHES:
+    for concentration, candidates in searches:
         point, root = fresh_start(rng, density, state.shared, concentration, candidates)
         mass = point.log_density + _log_determinant(root)
         distance = np.linalg.norm(np.matvec(whiten, point.local - home.local), axis=1)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Indices
 from sampler.model.density import Density
 from sampler.model.hyperpriors import log_hyperprior, log_normalisers
 from sampler.model.metric import covariance_root, local_curvature
@@ -102,8 +102,9 @@ def move_variances(
     log_density: float,
     transport: Transport,
     step_sizes: Floats,
+    repeats: Indices,
 ) -> tuple[State, Floats]:
-    """One step on each variance in turn. `log_density` is `density`'s, summed over the curves."""
+    """`repeats` steps on each variance in turn. `log_density` is the sum over the curves."""
     model = density.model
     centre = transport.centre
     ratios = {
@@ -112,7 +113,7 @@ def move_variances(
     gaussians = {name: flow.at(ratios[name]) for name, flow in transport.flows.items()}
     expected = centre.local + sum(shift for shift, _ in gaussians.values())
     expected += np.matvec(transport.carry, (state.shared - centre.shared)[model.template_of])
-    acceptance = np.empty(len(step_sizes))
+    acceptance = np.empty(repeats.sum())
 
     def rest(name: str, state: State, density: Density) -> float:
         value = state.variances[name]
@@ -120,7 +121,9 @@ def move_variances(
             model, name, value, density.weights
         )
 
-    for position, (name, flow) in enumerate(transport.flows.items()):
+    flows = list(transport.flows.items())
+    for step, position in enumerate(np.repeat(np.arange(len(flows)), repeats).tolist()):
+        name, flow = flows[position]
         # Steps that avoid zero waste fewer evaluations than normal ones.
         size = step_sizes[position] * (1 + 0.3 * rng.standard_normal())
         change = size if rng.random() < 0.5 else -size
@@ -132,9 +135,10 @@ def move_variances(
         proposed_density = Density(model, proposal)
         proposed = float(proposed_density.value(proposal.shared, local).sum())
         gain = proposed + rest(name, proposal, proposed_density) + np.log(stretch).sum()
-        accepted, acceptance[position] = metropolis(
+        accepted, acceptance[step] = metropolis(
             rng, np.array(gain - log_density - rest(name, state, density))
         )
         if accepted:
             state, density, log_density, expected = proposal, proposed_density, proposed, moved
+            ratios[name], gaussians[name] = ratios[name] + change, (new_shift, new_sd)
     return state, acceptance

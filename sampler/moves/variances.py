@@ -14,7 +14,7 @@ from sampler.moves.metropolis import metropolis
 from sampler.moves.slice import slice_step
 from sampler.spec import LogNormal
 
-CURVE_RESIDUAL_STEP = 0.9
+CURVE_RESIDUAL_STEP = 0.55
 
 
 def update_variances(rng: np.random.Generator, model: Model, state: State) -> State:
@@ -108,10 +108,15 @@ def _update_residual_process(
         fit = float(_log_likelihoods(model, squares, own, value).sum())
         return fit + log_hyperprior(model, "noise_variance", value)
 
-    variances = dict(state.variances)
-    for name, log_density, width in (
-        ("residual_variance", of_typical, 2 / math.sqrt(count)),
-        ("noise_variance", of_noise, 1.5),
-    ):
-        variances[name] = slice_step(rng, log_density, variances[name], width)
+    def of_all_together(value: float) -> float:
+        fit = float(_log_likelihoods(model, squares, own * (value / typical), noise).sum())
+        return fit + log_hyperprior(model, "residual_variance", value)
+
+    noise, typical = state.variances["noise_variance"], state.variances["residual_variance"]
+    typical = slice_step(rng, of_typical, typical, 1 / math.sqrt(count))
+    # The curves' own variances hold the typical one tightly, so also scale them along with it.
+    scaled = slice_step(rng, of_all_together, typical, 2 / math.sqrt(count))
+    own = own * (scaled / typical)
+    noise = slice_step(rng, of_noise, noise, 3.0)
+    variances = {**state.variances, "noise_variance": noise, "residual_variance": scaled}
     return replace(state, variances=variances, curve_residual=own)

@@ -126,6 +126,8 @@ def largest_error(model, method):
     for _ in chain.warm_up(60):
         redraw_data(rng, model, chain.state)
     if method == "hmc":
+        chain.repeats[:] = 1
+        chain.repeats[0] = 2
         # Any pair of modes must leave the posterior alone; these make jumps frequent.
         stretch = np.tile(1.15 * np.eye(state.local.shape[1]), (3, 1, 1))
         modes = np.array([0 * state.local, 0 * state.local + 0.02])
