@@ -22,6 +22,7 @@ from sampler.moves.conjugate import draw_linear_terms
 from sampler.moves.start import ModeSearch
 from sampler.posterior import results
 from sampler.simulate import FINE, hop, paper_setting
+from sampler.spec import InverseGamma, Priors
 from sampler.splines import Basis
 
 REPLICATES, PEER_REPLICATES = 100, 20
@@ -98,7 +99,9 @@ def peer_errors(setting, peer):
     return min(errors(0), errors(2), key=np.mean)
 
 
-def crowded(seed, individual_basis):
+def crowded(seed, individual_basis, individual_sd):
+    """`individual_sd` fixes the SD of the curves' own splines, in degrees; None learns it."""
+    prior = individual_sd and InverseGamma(shape=1e6, scale=1e6 * individual_sd**2)
     simulation = hop(seed)
     posterior = fit_with(
         simulation.curves,
@@ -106,10 +109,20 @@ def crowded(seed, individual_basis):
         kind="gardella",
         template_basis=20,
         individual_basis=individual_basis,
+        priors=Priors(individual_variance=prior),
     )
     truth = simulation.centred(GRID)[0]
     warned = any(w.code == "individual_basis_too_large" for w in posterior.summary.warnings)
     return rms(results.warps(posterior).mean - truth), rms(truth - GRID), warned
+
+
+def show_crowding():
+    rows = [
+        [k, sd, *np.mean(in_parallel(crowded, [(seed, k, sd) for seed in range(4)]), axis=0)]
+        for k in (8, 18)
+        for sd in (None, 30)
+    ]
+    print_table(["k, with p = 20", "SD", "Warp RMSE", "Without alignment", "Warned"], rows)
 
 
 def main():
@@ -156,11 +169,7 @@ def main():
         )
     figure.savefig(OUTPUT / "paper-settings.png", dpi=110)
 
-    rows = [
-        [k, *np.mean(in_parallel(crowded, [(seed, k) for seed in range(4)]), axis=0).tolist()]
-        for k in (8, 18)
-    ]
-    print_table(["k, with p = 20", "Warp RMSE", "Without alignment", "Warned"], rows)
+    show_crowding()
 
 
 if __name__ == "__main__":

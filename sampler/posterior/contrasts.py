@@ -12,7 +12,7 @@ from sampler.notices import Notice
 from sampler.posterior import results
 from sampler.posterior.bands import DEFAULT_LEVEL
 from sampler.posterior.centring import Frame, look_up, mean_warps
-from sampler.posterior.group_test import MIN_SUBJECTS, Group, half_width
+from sampler.posterior.group_test import MIN_SUBJECTS, Group, bend_variance, half_width
 from sampler.posterior.posterior import Estimates
 
 Kind = Literal["difference", "amplitude", "timing"]
@@ -61,6 +61,8 @@ class _Measure:
 
     values: Floats  # (curves, points)
     drawn_means: Floats  # (draws, groups, points)
+    # For a measure in each group's own mean timing: the aligned curves, and their own times.
+    alignment: tuple[Floats, Floats] | None = None
 
 
 def contrasts(
@@ -104,7 +106,9 @@ def _measures(posterior: Estimates, groups: list[Group]) -> dict[Kind, _Measure]
         values[group.rows] -= slope * (
             times.values[group.rows] - times.values[group.rows].mean(axis=0)
         )
-    measures: dict[Kind, _Measure] = {"difference": _Measure(values, shapes.drawn_means)}
+    measures: dict[Kind, _Measure] = {
+        "difference": _Measure(values, shapes.drawn_means, (shapes.values, times.values))
+    }
     if len(posterior.template_names) == 1:
         timing, amplitude = _in_frame(frame, table, groups)
         measures |= {"amplitude": amplitude, "timing": timing}
@@ -168,11 +172,12 @@ def _contrast(
         )
     else:
         drawn = measure.drawn_means[:, pair[1]] - measure.drawn_means[:, pair[0]]
+        extra = drawn.var(axis=0)
+        if measure.alignment:
+            extra += bend_variance(first, second, *measure.alignment)
         inner = slice(1, -1) if kind == "timing" else slice(None)
         reach = np.zeros(len(GRID))
-        reach[inner] = half_width(
-            first, second, measure.values[:, inner], drawn.var(axis=0)[inner], level
-        )
+        reach[inner] = half_width(first, second, measure.values[:, inner], extra[inner], level)
         reach = unit * np.maximum(reach, RESOLUTION)
         lower, upper = served(mean - reach), served(mean + reach)
         regions = _regions(mean, reach, duration)

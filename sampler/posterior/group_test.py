@@ -11,6 +11,8 @@ from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
 
 MIN_SUBJECTS = 3
+# In SDs: each group's part of a difference that lies at the edge of a simultaneous band.
+PLAUSIBLE_SHIFT = 2.5
 Subject = tuple[str, str]
 
 
@@ -43,35 +45,58 @@ class Group:
         return weights @ values[self.rows] / len(self.subjects)
 
 
-def half_width(
-    first: Group, second: Group, values: Floats, extra_variance: Floats | float, level: float
-) -> Floats:
-    """Of the band about second.mean(values) - first.mean(values).
+def _subject_terms(first: Group, second: Group, values: Floats) -> tuple[Floats, Indices]:
+    """Each subject's term in the difference of means, and whether they are in 1, 2 or both (3).
 
-    Each subject adds one term to the difference; for one who is in both groups, the two parts
-    cancel as far as they agree. This is Welch's test without such subjects, and the paired test
-    with only such subjects.
+    The squares of the terms sum to the difference's variance. For someone in both groups, the two
+    parts cancel as far as they agree.
     """
     everyone = {key: row for row, key in enumerate(dict.fromkeys(first.subjects + second.subjects))}
     terms = np.zeros((len(everyone), values.shape[1]))
-    sides = np.zeros(len(everyone), dtype=int)
+    sides = np.zeros(len(everyone), dtype=np.intp)
     for sign, side, group in ((-1, 1, first), (1, 2, second)):
         means, count = group.subject_means(values), len(group.subjects)
         rows = [everyone[key] for key in group.subjects]
         terms[rows] += sign * (means - means.mean(axis=0)) / np.sqrt(count * (count - 1))
         sides[rows] += side
+    return terms, sides
 
+
+def bend_variance(first: Group, second: Group, shapes: Floats, times: Floats) -> Floats:
+    """What the groups' uncertain mean timing adds to their difference, beyond the first order.
+
+    At a peak the slope is zero, yet a shift in time changes the height. So each mean curve's
+    largest change within a plausible shift stands in for its slope.
+    """
+    grid = np.linspace(0, 1, shapes.shape[1])
+    sd = np.sqrt((_subject_terms(first, second, times)[0] ** 2).sum(axis=0) / 2)
+    shifted = grid + np.linspace(-PLAUSIBLE_SHIFT, PLAUSIBLE_SHIFT, 7)[:, None] * sd
+    extra = np.zeros(len(grid))
+    for mean in (first.mean(shapes), second.mean(shapes)):
+        change = np.abs(np.interp(shifted, grid, mean) - mean).max(axis=0) / PLAUSIBLE_SHIFT
+        extra += np.maximum(change**2 - (np.gradient(mean, grid) * sd) ** 2, 0)
+    return extra
+
+
+def half_width(
+    first: Group, second: Group, values: Floats, extra_variance: Floats | float, level: float
+) -> Floats:
+    """Of the band about second.mean(values) - first.mean(values).
+
+    This is Welch's test if no subject is in both groups, and the paired test if all are.
+    """
+    terms, sides = _subject_terms(first, second, values)
     variance = (terms**2).sum(axis=0)
     varies = variance > 1e-20 * variance.max()
     if not varies.any():
-        return np.sqrt(variance + extra_variance) * stdtrit(len(everyone) - 1, (1 + level) / 2)
+        return np.sqrt(variance + extra_variance) * stdtrit(len(terms) - 1, (1 + level) / 2)
     unit = terms[:, varies] / np.sqrt(variance[varies])
     # Satterthwaite's degrees of freedom, over the subjects in one group, the other, and both.
     parts = sum(
         (unit[sides == side] ** 2).sum(axis=0) ** 2 / max(np.count_nonzero(sides == side) - 1, 1)
         for side in np.unique(sides)
     )
-    freedom = float(np.clip(1 / np.mean(parts), MIN_SUBJECTS - 1, len(everyone) - 1))
+    freedom = float(np.clip(1 / np.mean(parts), MIN_SUBJECTS - 1, len(terms) - 1))
     roughness = float(np.linalg.norm(np.diff(unit, axis=1), axis=0).sum())
     return critical_value(freedom, roughness, unit.shape[1], level) * np.sqrt(
         variance + extra_variance
