@@ -16,19 +16,22 @@ from benchmarks.study import (
     remembered,
     rms,
 )
+from sampler.methods.gibbs import GibbsChain
 from sampler.model.build import build_model, outlines
-from sampler.model.density import Density
+from sampler.model.density import Density, warp_coefficients
+from sampler.model.metric import Metric
 from sampler.moves.conjugate import draw_linear_terms
-from sampler.moves.start import ModeSearch
+from sampler.moves.start import Mode, ModeSearch
 from sampler.posterior import results
+from sampler.posterior.centring import invert, mean_warps
 from sampler.simulate import FINE, hop, paper_setting
-from sampler.spec import InverseGamma, Priors
 from sampler.splines import Basis
 
 REPLICATES, PEER_REPLICATES = 100, 20
 KINDS = ("gardella", "telesca", "robust")
 # A mode this far below the true one, in log density for any group, is a wrong one.
 WRONG_MODE = 10.0
+GIBBS_SWEEPS = 2000
 
 
 def l2_error(aligned, simulation):
@@ -36,9 +39,8 @@ def l2_error(aligned, simulation):
     return float(np.sqrt(((aligned - simulation.centred(GRID)[1]) ** 2).mean(axis=1)).mean())
 
 
-def in_true_mode(posterior, simulation):
-    """Climb from the chain's last draw, and from the true warps, and compare the heights."""
-    model = build_model(
+def model_behind(posterior):
+    return build_model(
         posterior.curves,
         posterior.template_of,
         posterior.summary.spec.model,
@@ -46,6 +48,11 @@ def in_true_mode(posterior, simulation):
         (),
         outlines(posterior.curves),
     )
+
+
+def in_true_mode(posterior, simulation):
+    """Climb from the chain's last draw, and from the true warps, and compare the heights."""
+    model = model_behind(posterior)
     search = ModeSearch(model, posterior.units.spread, lambda: None)
     last = {name: values[0, -1] for name, values in posterior.draws.items()}
     variances = {name: float(last[name]) for name in model.priors}
@@ -99,30 +106,34 @@ def peer_errors(setting, peer):
     return min(errors(0), errors(2), key=np.mean)
 
 
-def crowded(seed, individual_basis, individual_sd):
-    """`individual_sd` fixes the SD of the curves' own splines, in degrees; None learns it."""
-    prior = individual_sd and InverseGamma(shape=1e6, scale=1e6 * individual_sd**2)
+def crowded(seed, individual_basis):
+    """Warp errors of the default search and sampler, of Gibbs with no search, and of no warping."""
     simulation = hop(seed)
-    posterior = fit_with(
-        simulation.curves,
-        SHORT_RUN,
-        kind="gardella",
-        template_basis=20,
-        individual_basis=individual_basis,
-        priors=Priors(individual_variance=prior),
-    )
-    truth = simulation.centred(GRID)[0]
-    warned = any(w.code == "individual_basis_too_large" for w in posterior.summary.warnings)
-    return rms(results.warps(posterior).mean - truth), rms(truth - GRID), warned
+    curves, truth = simulation.curves, simulation.centred(GRID)[0]
+    settings = {"kind": "gardella", "template_basis": 20, "individual_basis": individual_basis}
+    posterior = fit_with(curves, SHORT_RUN, **settings)
+
+    model = model_behind(posterior)
+    state = ModeSearch(model, posterior.units.spread, lambda: None).first_guess()
+    (count, size), (templates, width) = state.local.shape, state.shared.shape
+    shapes = (count, size, size), (count, size, width), (templates, width, width)
+    unwarped = Mode(state, Metric(*map(np.zeros, shapes)), settled=False)
+    chain = GibbsChain(model, unwarped, np.random.default_rng(seed), rate=2.5)
+    for _ in chain.warm_up(GIBBS_SWEEPS):
+        pass
+    phi = warp_coefficients(model, chain.state.local)[np.argsort(model.order)]
+    design = Basis(10).design(GRID).T
+    means = mean_warps(phi, posterior.template_of)[posterior.template_of]
+    found = results.warps(posterior).mean, invert(means @ design, phi @ design), GRID
+    return [rms(warps - truth) for warps in found]
 
 
 def show_crowding():
     rows = [
-        [k, sd, *np.mean(in_parallel(crowded, [(seed, k, sd) for seed in range(4)]), axis=0)]
+        [k, *np.mean(in_parallel(crowded, [(seed, k) for seed in range(4)]), axis=0)]
         for k in (8, 18)
-        for sd in (None, 30)
     ]
-    print_table(["k, with p = 20", "SD", "Warp RMSE", "Without alignment", "Warned"], rows)
+    print_table(["k, with p = 20", "Warp RMSE", "Gibbs from unwarped curves", "Unaligned"], rows)
 
 
 def main():
