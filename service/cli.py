@@ -14,9 +14,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser(with_align_options=words[:1] == ["align"]).parse_args(words)
     try:
         if arguments.command == "align":
-            from service import align
+            from service.align.command import run
 
-            return align.run(arguments)
+            return run(arguments)
         _run(arguments)
     except Unavailable as error:
         from service.store.database import outage_cause
@@ -78,7 +78,7 @@ def _parser(with_align_options: bool) -> argparse.ArgumentParser:
 
     align = commands.add_parser("align", help="align files and write a report; needs no server")
     if with_align_options:
-        from service.align import add_arguments
+        from service.align.options import add_arguments
 
         add_arguments(align)
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from service.align import MOST_LINES, _compare
-from service.align_options import gather_files
+from service.align.options import gather_files
+from service.align.terminal import MOST_LINES, compare
 from service.cli import main
 from tests.support.deployment import ENDLESS, PHASEWISE, TINY
 from tests.support.processes import (
@@ -153,7 +153,7 @@ def test_a_level_that_the_server_would_refuse_is_refused_before_the_fit(capsys):
 
 def test_contrasts_that_are_not_printed_are_counted(capsys):
     found = {"kind": "timing", "lower": [1], "regions": [{}], "message": "Later."}
-    _compare({"contrasts": [found] * (MOST_LINES + 4), "warnings": []})
+    compare({"contrasts": [found] * (MOST_LINES + 4), "warnings": []})
     assert capsys.readouterr().out.endswith("And 4 more, in regions.csv.\n")
 
 

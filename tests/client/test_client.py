@@ -3,8 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from service import client as module
-from service.client import Client, JobFailed, PhasewiseError
+from service.client import Client, JobFailed, PhasewiseError, calls
 from tests.support.deployment import TINY
 from tests.support.processes import free_port, kill_family
 from tests.web.samples import doubled, long_table, small_curves
@@ -34,7 +33,7 @@ def test_aligned_curves_under_their_warps_give_back_what_was_sent(client, job):
 
 def test_pages_are_joined_unless_a_limit_is_given(client, job, server, monkeypatch):
     expected = [curve["values"] for curve in server.get(f"/v1/jobs/{job.id}/aligned")["curves"]]
-    monkeypatch.setattr(module, "_VALUES_PER_PAGE", 2 * 101)
+    monkeypatch.setattr(calls, "_VALUES_PER_PAGE", 2 * 101)
     assert client.aligned(job).values.tolist() == expected
     assert client.aligned(job, offset=1).values.tolist() == expected[1:]
     assert client.aligned(job, limit=3).values.tolist() == expected[:3]
