@@ -10,7 +10,8 @@ import pytest
 
 from service.formats.reading import ReadError, ReadLimits, ReadOptions, read_files
 
-TIME = [round(0.01 * i, 2) for i in range(12)]
+STEPS = list(range(12))
+TIME = [round(0.01 * i, 2) for i in STEPS]
 IDS = ["c1", "c2", "c3", "c4", "c5"]
 GROUPS = ["control", "control", "knee pain", "knee pain", "knee pain"]
 SUBJECTS = ["S01", "S02", "S03", "S04", "S05"]
