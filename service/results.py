@@ -1,7 +1,7 @@
 """A posterior's results as JSON: prepared once at the default grid, or computed on request."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -9,12 +9,12 @@ from pydantic_core import from_json, to_json
 
 from sampler.curves import Curve
 from sampler.notices import InputError, name_some
+from sampler.posterior.bands import DEFAULT_LEVEL
 
 if TYPE_CHECKING:
     from sampler.posterior.posterior import Posterior
 
 DEFAULT_POINTS = 101
-DEFAULT_LEVEL = 0.95
 MAX_LEVEL = 0.999999
 # Prepared curves are stored in parts, so that a page of a large job reads little more than itself.
 CURVES_PER_PART = 250
@@ -117,6 +117,16 @@ def curve_items(
         lower=band.lower,
         upper=band.upper,
     )
+
+
+def in_job_groups(posterior: "Posterior", curves: Sequence[Curve]) -> list[Curve]:
+    """Another signal's curves in the job's groups, since its files often name none."""
+    from sampler.posterior import results
+
+    group_of = {curve.id: curve.group for curve in posterior.curves}
+    # Refuses unknown ids now, also those that a page or a figure would leave out.
+    results.apply_warps(posterior, [curve for curve in curves if curve.id not in group_of])
+    return [replace(curve, group=group_of[curve.id]) for curve in curves]
 
 
 def applied_items(posterior: "Posterior", curves: Sequence[Curve], points: int) -> list[Body]:

@@ -1,14 +1,11 @@
 """Routes for results. Prepared JSON is served as stored; the rest is made in a child process."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Annotated, Any
 
 from anyio.to_thread import run_sync
 from fastapi import APIRouter, Query, Request, Response
 from pydantic_core import from_json
 
-from sampler.notices import InputError, name_some
 from sampler.posterior.summary import Summary
 from service import results
 from service.api import result_schemas
@@ -149,21 +146,12 @@ def _applied(project: Project, job_id: str, dataset_id: str, query: CurvesOnGrid
     posterior = project.fit(job_id).posterior
     with blaming("dataset_id"):
         curves = project.curves(dataset_id)
-    # The job's groups count: files of a second signal often come without any.
-    group_of = {curve.id: curve.group for curve in posterior.curves}
-    _refuse_strangers([curve.id for curve in curves if curve.id not in group_of])
-    curves = [replace(curve, group=group_of[curve.id]) for curve in curves]
+    curves = results.in_job_groups(posterior, curves)
     rows, total = query.select(results.index_of(curves))
     check_grid(len(rows), query.points, project.settings)
     items = results.applied_items(posterior, [curves[row] for row in rows], query.points)
     warnings = results.applied_warnings(posterior, curves)
     return _write(results.page(items, query.points, total) | {"warnings": warnings}, query)
-
-
-def _refuse_strangers(ids: Sequence[str]) -> None:
-    if ids:
-        message = f"The job has no warp for {name_some(ids)}. Both signals need the same curve ids."
-        raise InputError(message, curve=ids[0], field="dataset_id")
 
 
 def _scores_table(summary: bytes) -> bytes:

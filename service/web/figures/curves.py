@@ -14,6 +14,7 @@ from sampler.arrays import Floats
 from sampler.curves import DEFAULT_GROUP, Curve
 from sampler.notices import InputError
 from sampler.posterior import results
+from service.results import in_job_groups
 from service.web.figures import style
 from service.web.study import POINTS, Signal, Study
 
@@ -71,11 +72,8 @@ def draw_aligned(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> No
 
 def draw_applied(figure: Figure, study: Study, other: Signal, wanted: Sequence[str] = ()) -> None:
     """Another signal of the same trials, before and after the job's warps."""
-    # The job's groups count, since the other dataset may name none. Unknown ids are refused here.
-    results.apply_warps(study.posterior, other.curves, 2)
-    own = study.signal
-    regrouped = [replace(c, group=own.curves[own.row_of[c.id]].group) for c in other.curves]
-    other = replace(other, curves=sorted(regrouped, key=lambda curve: own.row_of[curve.id]))
+    regrouped = in_job_groups(study.posterior, other.curves)
+    other = replace(other, curves=sorted(regrouped, key=lambda c: study.signal.row_of[c.id]))
     groups = other.choose_groups(wanted)
     kinds = []
     for group, pair in _before_and_after(figure, study, other, groups).items():
