@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -70,10 +71,12 @@ def validate(model: type[Model], document: Any) -> Model:
 
 
 def check_metadata(metadata: dict[str, Any] | None, settings: Settings) -> None:
-    size = len(json.dumps(metadata or {}, ensure_ascii=False, separators=(",", ":")).encode())
-    if metadata and size > settings.max_metadata_bytes:
+    # Piece by piece, since writing out megabytes only to refuse them takes seconds.
+    pieces = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).iterencode(metadata)
+    sizes = accumulate(len(piece.encode()) for piece in pieces)
+    if metadata and any(size > settings.max_metadata_bytes for size in sizes):
         raise OverLimit(
-            f"metadata takes {size:,} bytes, and the limit is {settings.max_metadata_bytes:,} "
+            f"metadata is past the limit of {settings.max_metadata_bytes:,} bytes "
             "(PHASEWISE_MAX_METADATA_BYTES).",
             field="metadata",
         )
