@@ -1,4 +1,4 @@
-"""The curl and Python examples of docs/clients.md, run as they are printed."""
+"""The curl and Python examples of the README and docs/clients.md, run as they are printed."""
 
 import re
 import subprocess
@@ -10,7 +10,6 @@ from sampler.curves import Curve
 from tests.support.processes import REPOSITORY, find_program
 from tests.web.samples import doubled, long_table, read_table
 
-DOCUMENT = (REPOSITORY / "docs" / "clients.md").read_text()
 ADDRESS = "http://127.0.0.1:8000"
 
 
@@ -28,33 +27,41 @@ def waves():
 
 @pytest.fixture
 def example(server, tmp_path, monkeypatch):
-    """A function from a language to its block, aimed at the test's server."""
+    """A function from a page and a language to its example, aimed at the test's server."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     (tmp_path / "knee.csv").write_bytes(long_table(waves()))
     (tmp_path / "moment.csv").write_bytes(long_table(doubled(waves())))
 
-    def block(language):
-        (code,) = re.findall(rf"```{language}\n(.*?)```", DOCUMENT, re.DOTALL)
-        assert ADDRESS in code
+    def block(page, language):
+        blocks = re.findall(rf"```{language}\n(.*?)```", (REPOSITORY / page).read_text(), re.DOTALL)
+        (code,) = (code for code in blocks if ADDRESS in code)
         return code.replace(ADDRESS, server.url)
 
     return block
 
 
-def test_curl(example, tmp_path):
+def run_curl(script):
     for program in ("curl", "jq"):
         find_program(program)
-    command = ["bash", "-euo", "pipefail", "-c", example("sh")]
-    printed = subprocess.run(command, check=True, capture_output=True, text=True, timeout=120)
-    assert '"converged": true' in printed.stdout
+    command = ["bash", "-euo", "pipefail", "-c", script]
+    return subprocess.run(command, check=True, capture_output=True, text=True, timeout=120).stdout
+
+
+def test_curl_in_the_readme(example, tmp_path):
+    assert run_curl(example("README.md", "sh")).split() == ['"succeeded"', "true"]
+    assert len(read_table((tmp_path / "aligned.csv").read_bytes())) == 6 * 101
+
+
+def test_curl(example, tmp_path):
+    assert '"converged": true' in run_curl(example("docs/clients.md", "sh"))
     assert len(read_table((tmp_path / "aligned.csv").read_bytes())) == 6 * 101
     assert (tmp_path / "warps.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_python(example, tmp_path, capsys):
     names = {}
-    exec(example("python"), names)
+    exec(example("docs/clients.md", "python"), names)
     np.testing.assert_allclose(names["moments"].values, 2 * names["aligned"].values)
     assert "('group-1', 'group-2') timing" in capsys.readouterr().out
     assert f"reference job {names['job'].id}" in (tmp_path / "patient.html").read_text()
