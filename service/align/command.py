@@ -69,7 +69,7 @@ def _align(args: argparse.Namespace) -> None:
                 (staging / name).write_bytes(content)
             if server:
                 server.copy_database(staging / DATABASE)
-        terminal.conclude(summary, dataset.warnings)
+        terminal.conclude(summary, dataset.warnings, reference is not None)
         terminal.compare(contrasts)
         terminal.say(f"The report is {out / folder.REPORT}")
     if misfit:

@@ -29,12 +29,15 @@ def describe(dataset: Dataset, quiet: bool) -> None:
         tell(f"Warning: {warning.message}")
 
 
-def conclude(summary: Summary, told: list[Notice]) -> None:
+def conclude(summary: Summary, told: list[Notice], against_reference: bool) -> None:
     for warning in verdict.other_warnings(summary):
         if warning not in told:
             tell(f"Warning: {warning.message}")
-    findings = verdict.convergence, verdict.timing_share, verdict.curves_to_check
-    for finding in (find(summary) for find in findings):
+    for finding in (
+        verdict.convergence(summary),
+        verdict.timing_share(summary),
+        verdict.curves_to_check(summary, against_reference),
+    ):
         say(f"{finding.headline} {finding.detail}")
 
 

@@ -80,14 +80,14 @@ def _warps(study: Study) -> str:
 
 
 def _landmarks(study: Study) -> str:
-    model = study.posterior.summary.spec.model
-    if not (study.landmark_names and model.use_landmarks):
+    names = study.used_landmarks
+    if not names:
         return ""
-    tolerance = model.landmark_tolerance
+    tolerance = study.posterior.summary.spec.model.landmark_tolerance
     amount = f"of {100 * tolerance:g}% of the movement" if tolerance else "learned from the data"
     return (
-        f"Landmarks ({', '.join(study.landmark_names[:10])}"
-        f"{' and others' if len(study.landmark_names) > 10 else ''}) entered the prior of the "
+        f"Landmarks ({', '.join(names[:10])}"
+        f"{' and others' if len(names) > 10 else ''}) entered the prior of the "
         f"warps, with a tolerance (SD) {amount}."
     )
 

@@ -109,6 +109,11 @@ class Study:
         return list(dict.fromkeys(name for curve in self.signal.curves for name in curve.landmarks))
 
     @property
+    def used_landmarks(self) -> list[str]:
+        """Empty if they were switched off; against a reference, only those that it has too."""
+        return [name for name in self.landmark_names if name in self.posterior.landmark_names]
+
+    @property
     def level_text(self) -> str:
         return f"{100 * self.level:g}%"
 

@@ -61,12 +61,17 @@ def flagged_curves(summary: Summary) -> dict[str, list[str]]:
     return {reason: ids for reason, ids in reasons.items() if ids}
 
 
-def curves_to_check(summary: Summary) -> Finding:
+def curves_to_check(summary: Summary, against_reference: bool) -> Finding:
     flagged = flagged_curves(summary)
+    if not flagged and against_reference:
+        return Finding(
+            "No curve was flagged.",
+            f"Each was compared with the reference's curves, if it has {MIN_CURVES} or more.",
+        )
     if not flagged and len(summary.scores.curves) < MIN_CURVES:
         return Finding(
             "No curve was flagged.",
-            f"Telling what is unusual takes {MIN_CURVES} curves, here or in a reference job.",
+            f"Telling what is unusual takes {MIN_CURVES} curves, or a reference job that has them.",
         )
     if not flagged:
         return Finding(

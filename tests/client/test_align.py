@@ -19,7 +19,14 @@ from tests.support.processes import (
     wait_until,
     wait_until_gone,
 )
-from tests.web.samples import column, long_table, read_table, small_curves, two_channel_trial
+from tests.web.samples import (
+    column,
+    long_table,
+    read_table,
+    small_curves,
+    two_channel_trial,
+    with_peaks,
+)
 
 QUICK = ["--spec", json.dumps({"sampling": TINY})]
 
@@ -27,7 +34,7 @@ QUICK = ["--spec", json.dumps({"sampling": TINY})]
 @pytest.fixture(autouse=True)
 def knee(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("knee.csv").write_bytes(long_table(small_curves()))
+    Path("knee.csv").write_bytes(long_table(with_peaks(small_curves())))
     handler = signal.getsignal(signal.SIGTERM)
     yield
     signal.signal(signal.SIGTERM, handler)
@@ -67,7 +74,8 @@ def test_a_folder_with_another_signal_then_a_new_patient_without_a_server():
     assert b'id="applied"' in first["report.html"]
 
     Path("patient.csv").write_bytes(long_table(small_curves(5)[:1]))
-    align("patient.csv", "--out", "second", "--reference", "first", *QUICK)
+    printed, _ = align("patient.csv", "--out", "second", "--reference", "first", *QUICK)
+    assert "compared with the reference's curves" in printed
     second = contents("second")
     assert json.loads(second["job.json"])["reference_job_id"] == json.loads(first["job.json"])["id"]
     assert len(read_table(second["aligned.csv"])) == 101
@@ -97,8 +105,10 @@ def test_no_process_outlives_an_interrupted_run(how, status):
 
 def test_with_a_server_the_tables_are_its_own_and_old_results_are_replaced(server, capsys):
     words = ["align", "knee.csv", "--out", "out", "--url", server.url, *QUICK]
-    assert main([*words, "--templates", "shared", "--seed", "7", "--figures", "svg"]) == 0
+    chosen = ["--templates", "shared", "--seed", "7", "--landmark-tolerance", "0.05"]
+    assert main([*words, *chosen, "--figures", "svg"]) == 0
     written = contents("out")
+    assert b"with a tolerance (SD) of 5% of the movement" in written["report.html"]
     job = json.loads(written["job.json"])
     assert (job["spec"]["model"]["templates"], job["spec"]["sampling"]["seed"]) == ("shared", 7)
     for name in ("aligned", "smoothed", "warps", "templates", "contrasts"):

@@ -31,9 +31,17 @@ def hostile_curves():
     return [replace(curve, id=name, group=HOSTILE[row // 3]) for row, (curve, name) in pairs]
 
 
-def study_of(curves, sampling=TINY, **model):
+def with_peaks(curves):
+    return [replace(c, landmarks={"peak": float(c.time[c.values.argmax()])}) for c in curves]
+
+
+def study_of(curves, sampling=TINY, reference=None, **model):
     spec = Spec(model=ModelSpec(**model), sampling=SamplingSpec(**sampling))
-    return Study(fit(curves, spec), Signal(curves, "hops", "s", "deg"))
+    signal = Signal(curves, "hops", "s", "deg")
+    if reference is None:
+        return Study(fit(curves, spec), signal)
+    posterior = fit(curves, spec, reference=reference.posterior.as_reference())
+    return Study(posterior, signal, reference_job_id="earlier")
 
 
 def with_summary(study, **changes):
@@ -52,10 +60,13 @@ def doubled(curves):
 
 def long_table(curves):
     text = io.StringIO()
+    header = ["curve", "group", "time", "value", *(f"landmark_{n}" for n in curves[0].landmarks)]
     rows = [
-        (c.id, c.group, *sample) for c in curves for sample in zip(c.time, c.values, strict=True)
+        (c.id, c.group, *sample, *c.landmarks.values())
+        for c in curves
+        for sample in zip(c.time, c.values, strict=True)
     ]
-    csv.writer(text).writerows([("curve", "group", "time", "value"), *rows])
+    csv.writer(text).writerows([header, *rows])
     return text.getvalue().encode()
 
 

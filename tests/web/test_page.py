@@ -16,6 +16,7 @@ from tests.web.samples import (
     read_table,
     small_curves,
     two_channel_trial,
+    with_peaks,
 )
 
 expect.set_options(timeout=60_000)
@@ -98,15 +99,18 @@ def expect_drawn(image):
 def test_hostile_names_stay_text_from_the_drop_to_the_downloads(page, server):
     page.goto(server.url)
     name = "<b onmouseover=alert(1)>knee.csv"
-    page.locator(".drop").evaluate(DROP, [name, long_table(hostile_curves()).decode()])
+    page.locator(".drop").evaluate(DROP, [name, long_table(with_peaks(hostile_curves())).decode()])
     expect(page.get_by_role("heading", level=1)).to_contain_text("<b onmouseover=alert(1)>knee")
     expect_drawn(page.get_by_alt_text("as they were read"))
     page.get_by_text("List of curves").click()
     expect(page.locator("tbody td:first-child")).to_have_text(HOSTILE)
 
+    page.get_by_text("More settings").click()
+    page.get_by_label("Landmark tolerance").fill("5")
     page.get_by_role("button", name="Align", exact=True).click()
     report = page.frame_locator("iframe")
     expect(report.locator("#verdict")).to_contain_text("did not converge")
+    expect(report.locator("#landmarks")).to_contain_text("tolerance of 5% of the movement")
     expect(report.locator("#contrasts th bdi")).to_have_text([HOSTILE[1], HOSTILE[0]])
     expect(report.locator("#verdict > div").first).not_to_have_css(
         "background-color", "rgba(0, 0, 0, 0)"

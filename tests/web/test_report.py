@@ -74,6 +74,17 @@ def test_landmarks_are_measured_before_and_after(late_group):
     assert peak.time == pytest.approx(np.mean(shares), abs=0.01)
 
 
+def test_a_new_curve_is_judged_by_its_reference_and_claims_no_unused_landmark(late_group, words):
+    curve = late_group.signal.curves[0]
+    known = words(study_of([curve], reference=late_group))
+    assert "compared with the reference's curves" in known
+    assert "Landmarks (peak) entered the prior" in known
+    renamed = replace(curve, landmarks={"top": curve.landmarks["peak"]})
+    unknown = words(study_of([renamed], reference=late_group))
+    assert "The landmarks were not used in the fit" in unknown
+    assert "entered the prior" not in unknown
+
+
 def test_the_page_is_self_contained_and_names_stay_text():
     study = study_of(hostile_curves())
     study = with_summary(study, unusual_curves=UnusualCurves(shape=HOSTILE[:2]))
