@@ -5,13 +5,12 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field
 
 from sampler.spec import Spec, Strict
-from service.formats.options import ReadOptions
+from service.formats.options import LONGEST_LABEL, MOST_LANDMARKS, ReadOptions
 
-MAX_LANDMARKS = 50
 EXAMPLE_DATASET_ID = "5d1c0b7e9f3a4c62a8d4e6f0b2c47a91"
 
 
-Label = Annotated[str, Field(min_length=1, max_length=200)]
+Label = Annotated[str, Field(min_length=1, max_length=LONGEST_LABEL)]
 Unit = Annotated[str, Field(max_length=40, description="A label: nothing is converted.")]
 Identifier = Annotated[str, Field(min_length=1, max_length=64)]
 Metadata = Annotated[
@@ -32,8 +31,8 @@ class CurveInput(Strict):
         None, description="Increasing, one for each value. Default: 0, 1, 2 and so on."
     )
     values: list[float | None] = Field(fail_fast=True, description="`null` is a missing sample.")
-    landmarks: Annotated[dict[Label, float | None], Field(max_length=MAX_LANDMARKS)] | None = Field(
-        None, description="Times of named events, in the unit of `time`; `null` if not seen."
+    landmarks: Annotated[dict[Label, float | None], Field(max_length=MOST_LANDMARKS)] | None = (
+        Field(None, description="Times of named events, in the unit of `time`; `null` if not seen.")
     )
 
 

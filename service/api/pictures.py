@@ -13,7 +13,7 @@ from service.api.problems import problem_responses
 from service.api.project import Project
 from service.api.queries import Level
 from service.api.submission import blaming
-from service.web.figure_names import FigureName
+from service.web.figure_names import MOST_GROUPS, FigureName
 from service.web.policy import FIGURE_POLICY, REPORT_POLICY
 
 if TYPE_CHECKING:
@@ -26,7 +26,9 @@ router = APIRouter(prefix="/v1", tags=["pictures"], default_response_class=Respo
 
 class Groups(BaseModel):
     group: list[str] = Field(
-        [], max_length=12, description="Repeat it for several. Default: the first 12 groups."
+        [],
+        max_length=MOST_GROUPS,
+        description=f"Repeat it for several. Default: the first {MOST_GROUPS} groups.",
     )
 
 

@@ -14,18 +14,18 @@ import numpy as np
 from sampler.curves import DEFAULT_GROUP, Curve, check_curves
 from sampler.notices import InputError, Notice, name_some
 from service.api.bodies import Body
-from service.api.inputs import MAX_LANDMARKS, CurveInput, DatasetInput, ImportFields
+from service.api.inputs import CurveInput, DatasetInput, ImportFields
 from service.api.multipart import Part, parse_parts
 from service.api.project import Project
 from service.api.strict_json import JsonLimits, is_storable
 from service.api.validation import check_metadata, parse_json, small_json_limits, validate
 from service.errors import BodyTooLarge
-from service.formats.options import ReadLimits, ReadOptions
+from service.formats.options import LONGEST_LABEL, MOST_LANDMARKS, ReadLimits, ReadOptions
 from service.settings import Settings
 from service.store.records import Dataset, Idempotency
 
 # A curve's brackets, keys and labels.
-OBJECTS_PER_CURVE = 16 + MAX_LANDMARKS
+OBJECTS_PER_CURVE = 16 + MOST_LANDMARKS
 _SERIES = re.compile(rb'"(time|values)"\s*:\s*\[[^]]*')
 
 
@@ -69,10 +69,11 @@ def store_files(project: Project, body: Body, key: str | None) -> Dataset:
         samples=settings.max_samples,
     )
     reading = read_files(files, options, limits)
+    file_name = PurePosixPath(files[0][0]).stem[:LONGEST_LABEL]
     return project.store.datasets.create(
         project.name,
         reading.curves,
-        name=fields.name or (PurePosixPath(files[0][0]).stem[:200] if len(files) == 1 else None),
+        name=fields.name or (file_name if len(files) == 1 else None),
         time_unit=reading.time_unit,
         value_unit=reading.value_unit,
         metadata=fields.metadata,

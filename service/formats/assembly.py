@@ -12,10 +12,10 @@ from sampler.notices import name_some
 from service.formats.cells import quoted
 from service.formats.context import Context
 from service.formats.errors import ReadError
+from service.formats.options import LONGEST_LABEL
 from service.formats.series import Series
 from service.formats.tables.roles import PLACES
 
-LONGEST_LABEL = 200
 _STAND_INS = (-99999.0, -9999.0, -999.0, 999.0, 9999.0, 99999.0, 999999.0)
 
 

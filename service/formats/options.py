@@ -5,6 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+# The same for files as for JSON.
+LONGEST_LABEL = 200
+MOST_LANDMARKS = 50
+
 Text = Annotated[str, Field(max_length=1000)]
 
 

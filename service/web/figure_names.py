@@ -14,5 +14,6 @@ FigureName = Literal[
     "applied",
 ]
 ImageFormat = Literal["png", "svg"]
+MOST_GROUPS = 12
 # Pairs grow with the square of the groups, and past this nobody reads them in a report.
 MOST_COMPARED_GROUPS = 24

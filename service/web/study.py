@@ -9,17 +9,16 @@ import numpy as np
 from sampler.arrays import Floats
 from sampler.curves import Curve, group_names
 from sampler.notices import InputError, Notice, name_some
-from sampler.posterior.contrasts import Contrast, Contrasts, contrasts
+from sampler.posterior.contrasts import MAX_GROUPS, Contrast, Contrasts, contrasts
 from sampler.posterior.posterior import Posterior
 from sampler.posterior.results import Templates, grid, templates, warps
 from service.results import DEFAULT_LEVEL, DEFAULT_POINTS
-from service.web.figure_names import MOST_COMPARED_GROUPS
+from service.web.figure_names import MOST_COMPARED_GROUPS, MOST_GROUPS
 
 POINTS = 201
 WARP_POINTS = 101
 # The grid of the `contrasts` route, so that the report quotes the same regions.
 CONTRAST_POINTS = DEFAULT_POINTS
-MOST_GROUPS = 12
 # Beyond this a panel is a blot, and its figure slow and large.
 MOST_CURVES_IN_PANEL = 150
 MOST_FAVOURED = 6
@@ -83,7 +82,7 @@ class Study:
         if len(self.signal.rows_by_group) > MOST_COMPARED_GROUPS:
             message = (
                 f"With more than {MOST_COMPARED_GROUPS} groups, contrasts are left out of figures "
-                "and the report. The route `contrasts` gives them."
+                f"and the report. The route `contrasts` gives them for up to {MAX_GROUPS}."
             )
             return Contrasts(contrasts=[], warnings=[Notice(code="many_groups", message=message)])
         return contrasts(self.posterior, CONTRAST_POINTS, self.level)

@@ -6,10 +6,10 @@ from sampler.notices import name_some
 from service.formats import names
 from service.formats.cells import is_number, to_number, to_time
 from service.formats.columns import Columns
+from service.formats.options import MOST_LANDMARKS
 
 # Groups and subjects may come from where a curve was found, in place of a column.
 PLACES = ("@file", "@folder", "@sheet")
-MOST_LANDMARKS = 50
 
 
 @dataclass

@@ -11,9 +11,10 @@ from matplotlib.patches import Patch
 from sampler.notices import InputError
 from sampler.posterior import results
 from sampler.posterior.contrasts import Contrast
+from service.web.figure_names import MOST_GROUPS
 from service.web.figures import style
 from service.web.figures.curves import PERCENT, template_name
-from service.web.study import MOST_GROUPS, WARP_POINTS, Signal, Study
+from service.web.study import WARP_POINTS, Signal, Study
 
 MOST_OVERLAID = 6
 MOST_PAIRS = 6
