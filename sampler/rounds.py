@@ -16,7 +16,7 @@ from sampler.posterior.convergence import Assessment
 from sampler.progress import Reporter
 from sampler.spec import SamplingSpec
 
-FIRST_ROUND_DRAWS = 640  # over all chains
+FIRST_ROUND_DRAWS = 560  # over all chains
 # Open-ended runs are thinned to this many draws in all, which bounds the cost of each check.
 KEPT_DRAWS = 5000
 

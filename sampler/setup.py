@@ -38,13 +38,9 @@ PILOT_BASIS = 19
 class Setup:
     spec: ModelSpec  # every default filled in
     units: Units
-    search: ModeSearch
+    model: Model
     mode: Mode
     notices: list[Notice]
-
-    @property
-    def model(self) -> Model:
-        return self.search.model
 
 
 class _Pilot(NamedTuple):
@@ -93,12 +89,11 @@ def set_up(
     search = search_for(spec, units)
     state = _carried_over(pilot.state, pilot.model, search.model)
     mode = search.climb(search.anneal(state, restarts=1).state, 10, 0.05 * len(curves))
-    return Setup(spec, units, search, mode, pilot.aligned.sharp_feature(size))
+    return Setup(spec, units, search.model, mode, pilot.aligned.sharp_feature(size))
 
 
 def _carried_over(state: State, pilot: Model, model: Model) -> State:
     """The pilot's state in the model's template basis and order of curves."""
-
     old, new = (
         m.template_basis.design(dimension.GRID)[:, m.pinned_start :] for m in (pilot, model)
     )
@@ -126,7 +121,7 @@ def set_up_against(
             replace(state, variances={**variances, "noise_variance": noise})
         )
     metric = factor(model, curvature(Density(model, state), state.shared, state.local))
-    return Setup(reference.spec, units, search, Mode(state, metric, settled=True), [])
+    return Setup(reference.spec, units, model, Mode(state, metric, settled=True), [])
 
 
 def _candidates(curves: Sequence[Curve], spec: ModelSpec) -> list[int]:

@@ -43,6 +43,10 @@ class Basis:
     def design(self, times: Floats) -> Floats:
         """Every basis function at every time: shape `times.shape + (size,)`."""
         interval, offset = locate(times, self.intervals)
+        if self.intervals == 1:
+            square = offset * offset
+            powers = np.stack([np.ones_like(offset), offset, square, square * offset], axis=-1)
+            return (powers.reshape(-1, 4) @ self.pieces()[..., 0]).reshape(*times.shape, -1)
         pieces, offset = self.pieces().transpose(0, 2, 1), offset[..., None]
         values = pieces[3].take(interval, axis=0)
         for power in (2, 1, 0):

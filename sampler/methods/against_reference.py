@@ -8,8 +8,8 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.methods.chain import Chain
-from sampler.methods.tuning import Leapfrog
-from sampler.model.density import Density, residuals_at
+from sampler.methods.tuning import Integrator
+from sampler.model.density import Density
 from sampler.model.metric import curvature, factor
 from sampler.model.model import Model, State
 from sampler.moves.hamiltonian import move_curves
@@ -36,7 +36,7 @@ class ReferenceChain(Chain):
     ) -> None:
         super().__init__(model, mode.state, rng)
         self.metric, self.reference, self.draw = mode.metric, reference, 0
-        self.curves = Leapfrog(model.curve_count)
+        self.curves = Integrator(model.curve_count)
 
     def warm_up(self, sweeps: int) -> Iterator[None]:
         model, state = self.model, self.state
@@ -67,9 +67,8 @@ class ReferenceChain(Chain):
             )
         state = replace(state, local=point.local)
         if model.has_residual_process:
-            residuals = residuals_at(model, state.shared, state.local)
             state = replace(
-                state, curve_residual=update_curve_residuals(rng, model, state, residuals)
+                state, curve_residual=update_curve_residuals(rng, model, state, point.residuals)
             )
         self.state = state
         return {"curves": acceptance}

@@ -30,10 +30,8 @@ class Chain(ABC):
     def record(self) -> dict[str, Any]:
         """The current state as it is stored. Single precision halves what grows with the curves."""
         model, state = self.model, self.state
-        template = np.zeros((model.template_count, model.template_basis.size))
-        template[:, model.pinned_start :] = state.shared[:, : model.template_size]
         return {
-            "template": template,
+            "template": model.whole_templates(state.shared),
             "landmarks": state.shared[:, model.template_size :],
             "phi": warp_coefficients(model, state.local).astype(np.float32),
             "linear": state.local[:, : model.linear_size].astype(np.float32),

@@ -7,7 +7,7 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.methods.chain import Chain
-from sampler.model.density import Density
+from sampler.model.density import Density, residuals_at
 from sampler.model.model import Model
 from sampler.model.warp_prior import coefficients_of
 from sampler.moves.conjugate import draw_linear_terms
@@ -49,5 +49,6 @@ class GibbsChain(Chain):
         )
         self.totals = xi.sum(axis=1, keepdims=True)
         local[:, model.linear_size :] = model.warp.coordinates(xi / self.totals)
-        self.state = update_variances(rng, model, replace(state, shared=shared, local=local))
+        state = replace(state, shared=shared, local=local)
+        self.state = update_variances(rng, model, state, residuals_at(model, shared, local))
         return acceptance

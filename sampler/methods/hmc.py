@@ -1,6 +1,5 @@
-"""The default method: Hamiltonian moves under the Gauss-Newton metric, then the variances."""
+"""The default method: Hamiltonian moves of the curves, the templates and the variances."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,35 +7,33 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.methods.chain import Chain
-from sampler.methods.tuning import AveragedMetric, Leapfrog, adapted, repeats_for
+from sampler.methods.tuning import AveragedMetric, Integrator
 from sampler.model.density import Density
-from sampler.model.model import Model
+from sampler.model.model import Model, State
 from sampler.moves.hamiltonian import move_curves, move_templates
 from sampler.moves.jumps import SEARCHES, Rivals, find_rivals, jump, start_in_rivals
 from sampler.moves.newton import start_apart
 from sampler.moves.ridges import trade_offsets, trade_scales
 from sampler.moves.start import Mode
-from sampler.moves.transport import Transport, build_transport, move_variances, transported_names
+from sampler.moves.transport import Transport, build_transport
+from sampler.moves.variance_path import VariancePath, move_variances
 from sampler.moves.variances import update_variances
 
 # The metric learns at this many evenly spaced stages; what is left of warm-up tunes step sizes.
 STAGES = 8
-TRANSPORT_STAGES = (1, 4, STAGES)
-VARIANCE_ACCEPTANCE = 0.33
-# The last sweeps of warm-up that show which variances mix slowly.
-HISTORY = 45
+TRANSPORT_STAGES = (1, 4, 7)
+MAX_VARIANCE_STEPS = 3
 
 
 class HamiltonianChain(Chain):
     def __init__(self, model: Model, mode: Mode, rng: np.random.Generator) -> None:
         super().__init__(model, mode.state, rng)
-        self.curves, self.templates = Leapfrog(model.curve_count), Leapfrog(model.template_count)
-        self.variance_steps = np.full(
-            len(transported_names(model)), 3 / math.sqrt(model.curve_count)
-        )
-        self.repeats = np.ones(len(self.variance_steps), dtype=np.intp)
+        self.curves = Integrator(model.curve_count)
+        self.templates = Integrator(model.template_count)
+        self.variances: Integrator
         self.metrics: AveragedMetric
         self.transport: Transport | None = None
+        self.variance_root: Floats
         self.rivals: Rivals | None = None
 
     def warm_up(self, sweeps: int) -> Iterator[None]:
@@ -46,28 +43,30 @@ class HamiltonianChain(Chain):
         start = start_in_rivals(rng, mode, self.rivals)
         self.state = typical = start_apart(rng, model, start, self.metrics.at(mode))
         spacing = max(2, sweeps // (STAGES + 2))
-        history = np.empty((0, len(self.repeats)))
         for sweep in range(sweeps):
             acceptance = self.sweep()
             self.curves.learn(acceptance["curves"], sweep)
             self.templates.learn(acceptance["templates"], sweep)
             if self.transport:
-                excess = 1.5 * (acceptance["variances"] - VARIANCE_ACCEPTANCE)
-                self.variance_steps = adapted(self.variance_steps, excess, sweep, 2.0)
+                self.variances.learn(acceptance["variances"], sweep)
 
-            logs = np.log([self.state.variances[name] for name in transported_names(model)])
-            history = np.vstack([history[1 - HISTORY :], logs])
             typical = typical.blended(self.state, 5 / (sweep + 5))
             stage, overdue = divmod(sweep + 1, spacing)
             if not overdue and stage <= STAGES:
                 self.metrics.include(self.state, typical)
                 if stage in TRANSPORT_STAGES:
-                    self.transport = build_transport(model, typical, self.metrics.at(typical).carry)
+                    self._learn_transport(typical)
                 if stage == STAGES:
                     self.rivals = find_rivals(rng, model, typical)
             yield
-        if len(history) == HISTORY:
-            self.repeats = repeats_for(history)
+
+    def _learn_transport(self, typical: State) -> None:
+        """Step sizes start afresh: those of an earlier, poorer map would be too timid."""
+        state, density = self.state, Density(self.model, self.state)
+        self.transport = build_transport(self.model, typical, self.metrics.at(typical).carry)
+        path = VariancePath(self.transport, density, state, density.at(state.shared, state.local))
+        self.variance_root = path.covariance_root()
+        self.variances = Integrator(1, MAX_VARIANCE_STEPS)
 
     def sweep(self) -> dict[str, Floats]:
         model, rng, state, acceptance = self.model, self.rng, self.state, {}
@@ -79,22 +78,16 @@ class HamiltonianChain(Chain):
         point, acceptance["templates"] = move_templates(
             rng, density, point, metric, self.templates.jittered(rng), self.templates.steps
         )
-        state = replace(state, shared=point.shared, local=point.local)
-        log_density = point.log_density
         if self.rivals:
-            state, log_density, acceptance["jumps"] = jump(
-                rng, density, state, log_density, self.rivals, metric
+            point, acceptance["jumps"] = jump(rng, density, point, self.rivals, metric)
+        state = replace(state, shared=point.shared, local=point.local)
+        if self.transport:
+            path = VariancePath(self.transport, density, state, point)
+            stop, acceptance["variances"] = move_variances(
+                rng, path, self.variance_root, self.variances.jittered(rng), self.variances.steps
             )
-        if self.transport and self.repeats.any():
-            state, acceptance["variances"] = move_variances(
-                rng,
-                density,
-                state,
-                log_density.sum(),
-                self.transport,
-                self.variance_steps,
-                self.repeats,
-            )
+            state, point = stop.state, stop.point
+        # These two change no fitted curve, so the residuals still hold.
         state = trade_scales(rng, model, trade_offsets(rng, model, state))
-        self.state = update_variances(rng, model, state)
+        self.state = update_variances(rng, model, state, point.residuals, bool(self.transport))
         return acceptance

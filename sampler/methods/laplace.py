@@ -31,7 +31,9 @@ class LaplaceChain(Chain):
             density = Density(self.model, centre)
             mode = density.at(centre.shared, centre.local)
             drawn = scatter_curves(rng, density, mode, metric.local_root)
-            state = update_variances(rng, self.model, replace(centre, local=drawn.local))
+            state = update_variances(
+                rng, self.model, replace(centre, local=drawn.local), drawn.residuals
+            )
         shift = np.matvec(metric.shared_root, rng.standard_normal(centre.shared.shape))
         own = np.matvec(metric.local_root, rng.standard_normal(centre.local.shape))
         local = centre.local + metric.carried(self.model, shift) + own

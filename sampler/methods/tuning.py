@@ -4,50 +4,36 @@ import math
 
 import numpy as np
 
-from sampler.arrays import Floats, Indices
+from sampler.arrays import Floats
 from sampler.model.density import Density
 from sampler.model.metric import Curvature, Metric, curvature, factor
 from sampler.model.model import Model, State
 
 # Under a perfect metric, a path of pi / 2 gives an independent draw; a longer one, an opposite.
-PATH_LENGTH = 1.8
-MIN_STEPS, MAX_STEPS = 3, 12
+PATH_LENGTH = 1.9
+MIN_STEPS, MAX_STEPS = 2, 12
 TARGET_ACCEPTANCE = 0.8
 KEPT_METRICS = 12
 
 
-def adapted(sizes: Floats, excess_acceptance: Floats, sweep: int, largest: float) -> Floats:
-    """A Robbins-Monro step toward the wanted acceptance rate."""
-    return np.clip(sizes * np.exp(excess_acceptance * 1.5 / math.sqrt(sweep + 4)), 1e-4, largest)
+class Integrator:
+    """The largest angle that each moving unit can take in a step, and one number of steps."""
 
-
-def repeats_for(history: Floats) -> Indices:
-    """Transport steps per sweep for each variance, from its logs (sweeps, variances) in warm-up.
-
-    The slowest variance decides how long a run takes, and a quick one needs no help.
-    """
-    centred = history - history.mean(axis=0)
-    correlation = (centred[1:] * centred[:-1]).sum(axis=0) / (centred**2).sum(axis=0)
-    return np.digitize(correlation, (0.15, 0.5, 0.75))
-
-
-class Leapfrog:
-    """A step size for each unit that moves, and one number of steps for them all."""
-
-    def __init__(self, units: int) -> None:
-        self.sizes = np.full(units, 0.4)
-        self.steps = MIN_STEPS + 1
+    def __init__(self, units: int, most_steps: int = MAX_STEPS) -> None:
+        self.angles, self.steps, self._most_steps = np.full(units, 1.2), MIN_STEPS, most_steps
 
     def jittered(self, rng: np.random.Generator) -> Floats:
         """Varied steps avoid resonance, and the short ones get out of tight corners."""
-        longest = np.minimum(self.sizes, PATH_LENGTH / self.steps)
-        return longest * np.interp(rng.random(len(longest)), (0, 0.15, 1), (0.15, 0.75, 1.3))
+        longest = np.minimum(self.angles, PATH_LENGTH / self.steps)
+        return longest * np.interp(rng.random(len(longest)), (0, 0.1, 1), (0.15, 0.8, 1.2))
 
     def learn(self, acceptance: Floats, sweep: int) -> None:
-        self.sizes = adapted(self.sizes, acceptance - TARGET_ACCEPTANCE, sweep, 1.0)
-        # Enough steps for all but the slowest few to get most of the way.
-        needed = 0.7 * PATH_LENGTH / np.sort(self.sizes)[len(self.sizes) // 10]
-        self.steps = int(np.clip(round(needed), MIN_STEPS, MAX_STEPS))
+        """A Robbins-Monro step toward the wanted acceptance rate."""
+        change = (acceptance - TARGET_ACCEPTANCE) * 1.5 / math.sqrt(sweep + 4)
+        self.angles = np.clip(self.angles * np.exp(change), 1e-4, PATH_LENGTH)
+        # Enough steps for all but the slowest few to get the whole way.
+        needed = 1.1 * PATH_LENGTH / np.sort(self.angles)[len(self.angles) // 10]
+        self.steps = int(np.clip(round(needed), MIN_STEPS, self._most_steps))
 
 
 class AveragedMetric:

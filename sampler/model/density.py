@@ -19,16 +19,23 @@ class Point:
     log_density: Floats  # (curves,): likelihood, the curve's own priors, and landmarks
     by_local: Floats
     by_shared: Floats  # (curves, shared size): each curve's pull on its template
+    increments: Floats  # of the warps
+    residuals: list[Floats]  # as from `rotated_residuals`
 
     def updated(self, other: "Point", curves: Flags, shared: Floats) -> "Point":
         """Take the flagged curves from `other`."""
-        rows = curves[:, None]
+        rows, residuals, first = curves[:, None], [], 0
+        for ours, theirs in zip(self.residuals, other.residuals, strict=True):
+            residuals.append(np.where(rows[first : first + len(ours)], theirs, ours))
+            first += len(ours)
         return Point(
             shared,
             np.where(rows, other.local, self.local),
             np.where(curves, other.log_density, self.log_density),
             np.where(rows, other.by_local, self.by_local),
             np.where(rows, other.by_shared, self.by_shared),
+            np.where(rows, other.increments, self.increments),
+            residuals,
         )
 
 
@@ -70,7 +77,7 @@ class Density:
         size, linear = model.template_size, local[:, : model.linear_size]
         warps = model.warp.point(local[:, model.linear_size :])
         phi = coefficients_of(warps.increments)
-        log_density, by_coefficient, by_phi = self._likelihood(
+        log_density, by_coefficient, by_phi, residuals = self._likelihood(
             model.coefficients(shared, local), phi
         )
 
@@ -92,7 +99,7 @@ class Density:
         by_local[:, model.linear_size :] = model.warp.gradient(warps, self.shapes, by_phi)
         log_density += model.warp.log_prior(warps, self.shapes)
         log_density -= 0.5 * (linear * linear) @ self.linear_precision
-        return Point(shared, local, log_density, by_local, by_shared)
+        return Point(shared, local, log_density, by_local, by_shared, warps.increments, residuals)
 
     def by_template(self, point: Point) -> tuple[Floats, Floats]:
         """Log density and gradient in `shared` per template, with its curves and its prior."""
@@ -123,10 +130,12 @@ class Density:
             squares += np.vecdot(misses * self.landmark_precision, misses)
         return -0.5 * squares
 
-    def _likelihood(self, coefficients: Floats, phi: Floats) -> tuple[Floats, Floats, Floats]:
-        """Log likelihood per curve and its gradients. No design matrix is built."""
-        log_likelihood = np.empty(len(phi))
-        by_coefficient, by_phi = np.zeros_like(coefficients), np.zeros_like(phi)
+    def _likelihood(
+        self, coefficients: Floats, phi: Floats
+    ) -> tuple[Floats, Floats, Floats, list[Floats]]:
+        """Log likelihood per curve, its gradients, and the residuals. No design matrix is built."""
+        log_likelihood, residuals = np.empty(len(phi)), []
+        by_coefficient, by_phi = np.zeros(coefficients.shape), np.zeros(phi.shape)
         for block, weight in zip(self.model.blocks, self.weights, strict=True):
             rows = block.rows
             warped = block.warp(phi[rows])
@@ -138,6 +147,7 @@ class Density:
                 evaluated.append((layer, cell.ravel(), offset, slope))
 
             rotated = block.rotate(residual)
+            residuals.append(rotated)
             weighted = rotated * weight
             log_likelihood[rows] = -0.5 * np.vecdot(weighted, rotated)
             pull = block.rotate_back(weighted)
@@ -146,10 +156,11 @@ class Density:
                 intervals = layer.shape[2]
                 slope *= pull
                 by_phi[rows] += block.gather_warp(slope) * intervals
-                moment = pull
+                moment, sums = pull, np.empty((len(pull), 4, intervals))
                 for power in range(4):
                     if power:
                         moment = np.multiply(moment, offset, out=slope)
-                    sums = np.bincount(cells, moment.ravel(), len(pull) * intervals)
-                    by_coefficient[rows] += sums.reshape(-1, intervals) @ layer[power].T
-        return log_likelihood, by_coefficient, by_phi
+                    by_cell = np.bincount(cells, moment.ravel(), len(pull) * intervals)
+                    sums[:, power] = by_cell.reshape(-1, intervals)
+                by_coefficient[rows] += sums.reshape(len(pull), -1) @ np.concatenate(layer.mT)
+        return log_likelihood, by_coefficient, by_phi, residuals

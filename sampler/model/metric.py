@@ -70,7 +70,7 @@ def _hessians(density: Density, shared: Floats, local: Floats, width: int) -> Fl
     warps = model.warp.point(local[:, model.linear_size :])
     phi, phi_jacobian = coefficients_of(warps.increments), model.warp.jacobian(warps)
     coefficients, amplitude = model.coefficients(shared, local), model.amplitude(local)
-    templates = np.pad(shared[model.template_of, :size], [(0, 0), (int(model.pinned_start), 0)])
+    templates = model.whole_templates(shared)[model.template_of]
 
     hessians = np.empty((len(local), total, total))
     for block, weight in zip(model.blocks, density.weights, strict=True):
@@ -92,7 +92,9 @@ def _hessians(density: Density, shared: Floats, local: Floats, width: int) -> Fl
             jacobian[:, first_warp - 1] = model.template_basis.evaluate(templates[rows], warped)
         jacobian[:, first_warp:] = (phi_jacobian[rows].mT @ block.warp_design.mT) * slope[:, None]
         if block.rotation is not None:
-            jacobian = jacobian @ block.rotation
+            # On a shared grid, this makes it one large product.
+            stacked = jacobian.reshape(*block.rotation.shape[:-2], -1, warped.shape[1])
+            jacobian = (stacked @ block.rotation).reshape(jacobian.shape)
         jacobian *= np.sqrt(weight)[:, None]
         hessians[rows] = jacobian @ jacobian.mT
 

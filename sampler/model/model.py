@@ -93,6 +93,11 @@ class Model:
     def has_residual_process(self) -> bool:
         return self.residual_length is not None
 
+    @property
+    def learned(self) -> list[str]:
+        """The names in `State.variances` that are unknown."""
+        return [*self.priors, *["warp_concentration"] * isinstance(self.concentration, LogNormal)]
+
     @cached_property
     def template_size(self) -> int:
         """Free coefficients of one template."""
@@ -175,6 +180,12 @@ class Model:
 
     def warp_shapes(self, state: State) -> Floats:
         return state.variances["warp_concentration"] * self.warp.mean
+
+    def whole_templates(self, shared: Floats) -> Floats:
+        """Every coefficient of each template, a pinned first one included."""
+        templates = np.zeros((len(shared), self.template_basis.size))
+        templates[:, self.pinned_start :] = shared[:, : self.template_size]
+        return templates
 
     def amplitude(self, local: Floats) -> Floats:
         """1 + s_i, as a column."""

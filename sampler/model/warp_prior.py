@@ -1,5 +1,6 @@
 """The normalised-gamma prior on warps, and the unconstrained coordinates used to sample it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -71,14 +72,20 @@ class WarpCoordinates:
         return helmert(len(self.mean)) / (SOFTNESS * self.mean)
 
     @cached_property
+    def _summing(self) -> Floats:
+        """A column of ones. On rows this short, multiplying by it is quicker than `sum`."""
+        return np.ones((len(self.mean), 1))
+
+    @cached_property
     def _running_sum(self) -> Floats:
         return np.triu(np.ones((len(self.mean), len(self.mean) + 1)), 1)
 
     def point(self, coordinates: Floats) -> WarpPoint:
         # The bounds only matter on diverging trajectories, which are rejected.
-        growth = np.exp(np.clip(coordinates @ self._directions + 1 / SOFTNESS, -600, 600))
+        growth = np.exp(np.maximum(np.minimum(coordinates @ self._directions, 600), -600))
+        growth *= math.exp(1 / SOFTNESS)
         unnormalised = np.log1p(growth) * (SOFTNESS * self.mean)
-        total = unnormalised.sum(axis=1, keepdims=True)
+        total = unnormalised @ self._summing
         return WarpPoint(unnormalised / total, total, growth / (1 + growth))
 
     def coordinates(self, increments: Floats) -> Floats:
@@ -98,21 +105,18 @@ class WarpCoordinates:
 
     def log_prior(self, point: WarpPoint, shapes: Floats) -> Floats:
         """Dirichlet density with the map's Jacobian, up to `log_normaliser`."""
-        reach = (point.increments / point.gate).sum(axis=1)
-        return (
-            np.log(point.increments) @ (shapes - 1)
-            + np.log(point.gate).sum(axis=1)
-            + np.log(reach)
-            - (len(shapes) - 1) * np.log(point.total[:, 0])
-        )
+        reach = (point.increments / point.gate) @ self._summing
+        jacobian = np.log(point.gate) @ self._summing + np.log(reach)
+        jacobian -= (len(shapes) - 1) * np.log(point.total)
+        return np.log(point.increments) @ (shapes - 1) + jacobian[:, 0]
 
     def gradient(self, point: WarpPoint, shapes: Floats, by_phi: Floats) -> Floats:
         """Gradient of `log_prior` plus a term whose gradient in phi is `by_phi`."""
         increments, gate = point.increments, point.gate
         ratio = increments / gate
-        reach = ratio.sum(axis=1, keepdims=True)
+        reach = ratio @ self._summing
         by_increment = by_phi @ self._running_sum.T + (shapes - 1) / increments + 1 / (gate * reach)
-        by_increment -= (by_increment * increments).sum(axis=1, keepdims=True) + len(shapes) - 1
+        by_increment -= (by_increment * increments) @ self._summing + (len(shapes) - 1)
         by_argument = by_increment * gate * (SOFTNESS * self.mean) / point.total
         by_argument += (1 - gate) * (1 - ratio / reach)
         return by_argument @ self._directions.T

@@ -1,4 +1,9 @@
-"""Hamiltonian moves, whitened by the metric: every curve at once, then every template."""
+"""Hamiltonian moves, whitened by the metric: every curve at once, then every template.
+
+A whitened posterior is close to a standard normal, whose dynamics are a rotation. So a step is
+given as an angle, and its kicks and drift are sized to make that rotation exactly. A leapfrog
+step of that length would lose acceptance even on a perfect normal.
+"""
 
 import numpy as np
 
@@ -8,23 +13,28 @@ from sampler.model.metric import Metric
 from sampler.moves.metropolis import metropolis
 
 
+def kick_and_drift(angles: Floats) -> tuple[Floats, Floats]:
+    """The half kick and the drift of a step, as columns."""
+    return np.tan(angles / 2)[:, None], np.sin(angles)[:, None]
+
+
 def move_curves(
     rng: np.random.Generator,
     density: Density,
     start: Point,
     root: Floats,
-    step_sizes: Floats,
+    angles: Floats,
     steps: int,
 ) -> tuple[Point, Floats]:
     """Each curve has its own step size and its own accept. Returns the acceptance rates too."""
-    size = step_sizes[:, None]
+    kick, drift = kick_and_drift(angles)
     momentum = rng.standard_normal(start.local.shape)
     energy = 0.5 * np.vecdot(momentum, momentum) - start.log_density
     point = start
     for step in range(steps):
-        momentum += (size if step else size / 2) * np.vecmat(point.by_local, root)
-        point = density.at(point.shared, point.local + size * np.matvec(root, momentum))
-    momentum += size / 2 * np.vecmat(point.by_local, root)
+        momentum += (2 * kick if step else kick) * np.vecmat(point.by_local, root)
+        point = density.at(point.shared, point.local + drift * np.matvec(root, momentum))
+    momentum += kick * np.vecmat(point.by_local, root)
     gain = energy - 0.5 * np.vecdot(momentum, momentum) + point.log_density
     accepted, probability = metropolis(rng, gain)
     return start.updated(point, accepted, start.shared), probability
@@ -35,11 +45,11 @@ def move_templates(
     density: Density,
     start: Point,
     metric: Metric,
-    step_sizes: Floats,
+    angles: Floats,
     steps: int,
 ) -> tuple[Point, Floats]:
     """Each template carries its curves along, which follows the posterior's long ridges."""
-    model, size = density.model, step_sizes[:, None]
+    model, (kick, drift) = density.model, kick_and_drift(angles)
 
     def force(point: Point) -> tuple[Floats, Floats]:
         log_density, by_shared = density.by_template(point)
@@ -50,11 +60,11 @@ def move_templates(
     energy = 0.5 * np.vecdot(momentum, momentum) - log_density
     point = start
     for step in range(steps):
-        momentum += (size if step else size / 2) * gradient
-        shift = size * np.matvec(metric.shared_root, momentum)
+        momentum += (2 * kick if step else kick) * gradient
+        shift = drift * np.matvec(metric.shared_root, momentum)
         point = density.at(point.shared + shift, point.local + metric.carried(model, shift))
         log_density, gradient = force(point)
-    momentum += size / 2 * gradient
+    momentum += kick * gradient
     gain = energy - 0.5 * np.vecdot(momentum, momentum) + log_density
     accepted, probability = metropolis(rng, gain)
     shared = np.where(accepted[:, None], point.shared, start.shared)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sampler.arrays import Flags, Floats
-from sampler.model.density import Density
+from sampler.model.density import Density, Point
 from sampler.model.metric import Metric
 from sampler.model.model import Model, State
 from sampler.moves.metropolis import metropolis
@@ -76,24 +76,16 @@ def start_in_rivals(rng: np.random.Generator, state: State, rivals: Rivals | Non
 
 
 def jump(
-    rng: np.random.Generator,
-    density: Density,
-    state: State,
-    current: Floats,
-    rivals: Rivals,
-    metric: Metric,
-) -> tuple[State, Floats, Floats]:
-    """Apply each curve's map or its inverse, at random. `current` is each curve's log density.
-
-    Returns the new state, its log densities, and the mean acceptance probability.
-    """
-    model, curves = density.model, np.arange(len(current))
+    rng: np.random.Generator, density: Density, start: Point, rivals: Rivals, metric: Metric
+) -> tuple[Point, Floats]:
+    """Apply each curve's map or its inverse, at random. Returns the mean acceptance rate too."""
+    curves = np.arange(len(start.local))
     side = rng.integers(2, size=len(curves))
-    carried = metric.carried(model, state.shared - rivals.shared)
-    offset = state.local - carried - rivals.modes[side, curves]
+    carried = metric.carried(density.model, start.shared - rivals.shared)
+    offset = start.local - carried - rivals.modes[side, curves]
     local = carried + rivals.modes[1 - side, curves] + np.matvec(rivals.maps[side, curves], offset)
-    proposed = density.value(state.shared, local)
-    accepted, probability = metropolis(rng, proposed - current + (1 - 2 * side) * rivals.log_volume)
-    accepted &= rivals.found
-    state = replace(state, local=np.where(accepted[:, None], local, state.local))
-    return state, np.where(accepted, proposed, current), probability[rivals.found].mean()
+    proposal = density.at(start.shared, local)
+    gain = proposal.log_density - start.log_density + (1 - 2 * side) * rivals.log_volume
+    accepted, probability = metropolis(rng, gain)
+    point = start.updated(proposal, accepted & rivals.found, start.shared)
+    return point, probability[rivals.found].mean()

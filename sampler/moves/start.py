@@ -90,7 +90,9 @@ class ModeSearch:
             density = Density(self.model, state)
             centre = density.at(state.shared, mode.state.local)
             drawn = scatter_curves(self.rng, density, centre, mode.metric.local_root)
-            state = update_variances(self.rng, self.model, replace(state, local=drawn.local))
+            state = update_variances(
+                self.rng, self.model, replace(state, local=drawn.local), drawn.residuals
+            )
         return replace(state, local=mode.state.local)
 
     def anneal(self, state: State, restarts: int) -> Mode:

@@ -1,55 +1,23 @@
-"""Moves a variance together with the curves' parameters that depend on it.
+"""How the curves' parameters follow the variances that govern them.
 
-Drawn in turn, a variance and the many parameters that it governs hold each other in place. Here
-each curve keeps its standing within a Gaussian approximation of its own posterior, which shifts
-and stretches as the variance changes. The Metropolis test makes the move exact.
+Drawn in turn, a variance and its many parameters hold each other in place. Under this map each
+curve keeps its standing within a Gaussian approximation of its own posterior, which shifts and
+stretches as the variances change. Any such map leaves the sampler exact; a good one makes it quick.
 """
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampler.arrays import Floats, Indices
+from sampler.arrays import Floats
 from sampler.model.density import Density
-from sampler.model.hyperpriors import log_hyperprior, log_normalisers
 from sampler.model.metric import covariance_root, local_curvature
 from sampler.model.model import Model, State
-from sampler.moves.metropolis import metropolis
+from sampler.moves.newton import climb_curves
 from sampler.spec import LogNormal
 
 NUDGE = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class Flow:
-    """How each curve's posterior depends on one variance, along axes that stretch independently.
-
-    The variance supplies a share of each axis's precision (a prior's) or of its variance (the
-    residual process's). That share is proportional to it or to its inverse; the rest is fixed.
-    """
-
-    axes: Floats  # (curves, d, d)
-    inverse_axes: Floats
-    shares: Floats  # (curves, d)
-    drift: Floats  # (curves, d): of the mean along each axis, per unit of log variance
-    growth: int  # the power of the variance that the share is proportional to
-    sd_power: float  # 1/2 if it is a share of the variance, -1/2 if of the precision
-
-    def at(self, log_ratio: float) -> tuple[Floats, Floats]:
-        """Shift of the mean, and each axis's SD, with the variance this far from the centre's."""
-        excess = math.expm1(self.growth * log_ratio)
-        total = 1 + self.shares * excess
-        return np.matvec(
-            self.axes, self.drift * (self.growth * excess) / total
-        ), total**self.sd_power
-
-
-@dataclass(frozen=True, eq=False)
-class Transport:
-    centre: State
-    carry: Floats
-    flows: dict[str, Flow]
 
 
 def transported_names(model: Model) -> list[str]:
@@ -61,84 +29,102 @@ def transported_names(model: Model) -> list[str]:
     return names
 
 
-def _scaled(state: State, name: str, change: float) -> State:
-    """The curves' own residual variances keep their ratios to the typical one."""
-    factor = math.exp(change)
-    own = state.curve_residual * factor if name == "residual_variance" else state.curve_residual
-    variances = {**state.variances, name: state.variances[name] * factor}
+def rescaled(state: State, names: Sequence[str], changes: Sequence[float] | Floats) -> State:
+    """Add `changes` to the named variances' logs. The curves' residual variances go along."""
+    factors = dict(zip(names, np.exp(changes), strict=True))
+    variances = {name: value * factors.get(name, 1) for name, value in state.variances.items()}
+    own = state.curve_residual * factors.get("residual_variance", 1)
     return replace(state, variances=variances, curve_residual=own)
 
 
-def build_transport(model: Model, centre: State, carry: Floats) -> Transport:
-    """Finite differences of each curve's gradient and curvature, at a typical state."""
+@dataclass(frozen=True, eq=False)
+class Transport:
+    """One stage per variance, each along axes that stretch independently.
+
+    The variance supplies a share of each axis's precision (a prior's) or of its variance (the
+    residual process's). That share is proportional to it or to its inverse; the rest is fixed.
+    """
+
+    names: list[str]
+    centre: State
+    carry: Floats
+    links: Floats  # (stages, curves, d, d): from each stage's axes to the next's, then to `local`
+    inverse_links: Floats
+    shares: Floats  # (stages, curves, d)
+    drift: Floats  # (stages, curves, d): of the mean along each axis, per unit of log variance
+    growth: Floats  # (stages, 1, 1): the power of the variance that the share is proportional to
+    sd_power: Floats  # (stages, 1, 1): 1/2 for a share of the variance, -1/2 of the precision
+
+    def log_ratios(self, state: State) -> Floats:
+        return np.log([state.variances[name] / self.centre.variances[name] for name in self.names])
+
+
+class Placement:
+    """The map from standings to offsets from the centre, at given log ratios of the variances."""
+
+    def __init__(self, transport: Transport, log_ratios: Floats) -> None:
+        self.transport = transport
+        self._excess = np.expm1(transport.growth * log_ratios[:, None, None])
+        self._total = 1 + transport.shares * self._excess
+        log_sd = transport.sd_power * np.log(self._total)
+        self.log_volume, self._sd = float(log_sd.sum()), np.exp(log_sd)
+        self._shift = transport.drift * (transport.growth * self._excess) / self._total
+
+    def offsets(self, standing: Floats) -> Floats:
+        for link, sd, shift in zip(self.transport.links, self._sd, self._shift, strict=True):
+            standing = np.matvec(link, standing * sd + shift)
+        return standing
+
+    def standing(self, offsets: Floats) -> Floats:
+        for stage in reversed(range(len(self._sd))):
+            offsets = np.matvec(self.transport.inverse_links[stage], offsets)
+            offsets = (offsets - self._shift[stage]) / self._sd[stage]
+        return offsets
+
+    def gradient(self, standing: Floats, by_offsets: Floats) -> Floats:
+        """In the log ratios: of `log_volume` plus a term whose gradient in the offsets is given."""
+        transport, stages = self.transport, len(self._sd)
+        stretched, pulls = np.empty((2, *self._sd.shape))
+        for stage in range(stages):
+            np.multiply(standing, self._sd[stage], out=stretched[stage])
+            if stage < stages - 1:
+                standing = np.matvec(transport.links[stage], stretched[stage] + self._shift[stage])
+        for stage in reversed(range(stages)):
+            np.vecmat(by_offsets, transport.links[stage], out=pulls[stage])
+            by_offsets = pulls[stage] * self._sd[stage]
+        widening = transport.shares * (transport.sd_power * transport.growth)
+        terms = widening * (1 + pulls * stretched) + pulls * transport.drift / self._total
+        return (terms / self._total).sum(axis=(1, 2)) * (1 + self._excess.ravel())
+
+
+def build_transport(model: Model, typical: State, carry: Floats) -> Transport:
+    """Finite differences of each curve's gradient and curvature, at its mode in a typical state."""
+    density = Density(model, typical)
+    # An average of a few draws would not do: its noise would be taken for a mean, and moved as one.
+    mode, _ = climb_curves(density, density.at(typical.shared, typical.local), 1)
+    centre = replace(typical, local=mode.local)
 
     def gradient_and_curvature(state: State) -> tuple[Floats, Floats]:
         density = Density(model, state)
         gradient = density.at(state.shared, state.local).by_local
         return gradient, local_curvature(density, state.shared, state.local)
 
+    names = transported_names(model)
     gradient, hessian = gradient_and_curvature(centre)
+    nudged = [gradient_and_curvature(rescaled(centre, [name], [NUDGE])) for name in names]
+    gradients, hessians = (np.array(part) for part in zip(*nudged, strict=True))
     root = covariance_root(hessian)
-    flows = {}
-    for name in transported_names(model):
-        new_gradient, new_hessian = gradient_and_curvature(_scaled(centre, name, NUDGE))
-        stiffening, directions = np.linalg.eigh(root.mT @ (new_hessian - hessian) @ root / NUDGE)
-        axes = root @ directions
-        flows[name] = Flow(
-            axes=axes,
-            inverse_axes=np.linalg.inv(axes),
-            shares=np.minimum(np.abs(stiffening), 0.9999),
-            drift=np.vecmat(new_gradient - gradient, axes) / NUDGE,
-            growth=-1 if name in model.linear_terms else 1,
-            sd_power=0.5 if name == "residual_variance" else -0.5,
-        )
-    return Transport(centre, carry, flows)
-
-
-def move_variances(
-    rng: np.random.Generator,
-    density: Density,
-    state: State,
-    log_density: float,
-    transport: Transport,
-    step_sizes: Floats,
-    repeats: Indices,
-) -> tuple[State, Floats]:
-    """`repeats` steps on each variance in turn. `log_density` is the sum over the curves."""
-    model = density.model
-    centre = transport.centre
-    ratios = {
-        name: math.log(value / centre.variances[name]) for name, value in state.variances.items()
-    }
-    gaussians = {name: flow.at(ratios[name]) for name, flow in transport.flows.items()}
-    expected = centre.local + sum(shift for shift, _ in gaussians.values())
-    expected += np.matvec(transport.carry, (state.shared - centre.shared)[model.template_of])
-    acceptance = np.empty(repeats.sum())
-
-    def rest(name: str, state: State, density: Density) -> float:
-        value = state.variances[name]
-        return log_hyperprior(model, name, value) + log_normalisers(
-            model, name, value, density.weights
-        )
-
-    flows = list(transport.flows.items())
-    for step, position in enumerate(np.repeat(np.arange(len(flows)), repeats).tolist()):
-        name, flow = flows[position]
-        # Steps that avoid zero waste fewer evaluations than normal ones.
-        size = step_sizes[position] * (1 + 0.3 * rng.standard_normal())
-        change = size if rng.random() < 0.5 else -size
-        standing = np.matvec(flow.inverse_axes, state.local - expected)
-        (shift, sd), (new_shift, new_sd) = gaussians[name], flow.at(ratios[name] + change)
-        moved, stretch = expected - shift + new_shift, new_sd / sd
-        local = moved + np.matvec(flow.axes, standing * stretch)
-        proposal = replace(_scaled(state, name, change), local=local)
-        proposed_density = Density(model, proposal)
-        proposed = float(proposed_density.value(proposal.shared, local).sum())
-        gain = proposed + rest(name, proposal, proposed_density) + np.log(stretch).sum()
-        accepted, acceptance[step] = metropolis(
-            rng, np.array(gain - log_density - rest(name, state, density))
-        )
-        if accepted:
-            state, density, log_density, expected = proposal, proposed_density, proposed, moved
-            ratios[name], gaussians[name] = ratios[name] + change, (new_shift, new_sd)
-    return state, acceptance
+    stiffening, directions = np.linalg.eigh(root.mT @ (hessians - hessian) @ root / NUDGE)
+    turns = directions[1:].mT @ directions[:-1]
+    last = root @ directions[-1:]
+    return Transport(
+        names=names,
+        centre=centre,
+        carry=carry,
+        links=np.concatenate([turns, last]),
+        inverse_links=np.concatenate([turns.mT, np.linalg.inv(last)]),
+        shares=np.minimum(np.abs(stiffening), 0.9999),
+        drift=np.vecmat(gradients - gradient, root @ directions) / NUDGE,
+        growth=np.reshape([-1 if name in model.linear_terms else 1 for name in names], (-1, 1, 1)),
+        sd_power=np.reshape([0.5 if n == "residual_variance" else -0.5 for n in names], (-1, 1, 1)),
+    )

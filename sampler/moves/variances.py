@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from sampler.arrays import Floats
-from sampler.model.density import residuals_at, warp_coefficients
-from sampler.model.hyperpriors import log_hyperprior, log_normalisers
+from sampler.model.density import warp_coefficients
+from sampler.model.hyperpriors import log_hyperprior
 from sampler.model.model import RESIDUAL_SHAPE, Model, State
+from sampler.model.warp_prior import log_normaliser
 from sampler.moves.metropolis import metropolis
 from sampler.moves.slice import slice_step
 from sampler.spec import LogNormal
@@ -17,18 +18,25 @@ from sampler.spec import LogNormal
 CURVE_RESIDUAL_STEP = 0.55
 
 
-def update_variances(rng: np.random.Generator, model: Model, state: State) -> State:
-    residuals = residuals_at(model, state.shared, state.local)
+def update_variances(
+    rng: np.random.Generator,
+    model: Model,
+    state: State,
+    residuals: list[Floats],
+    transported: bool = False,
+) -> State:
+    """`residuals` are the state's. `transported` skips a step that the variance path makes."""
     sums_of_squares = {}
     if model.has_residual_process:
-        state = _update_residual_process(rng, model, state, residuals)
+        state = _update_residual_process(rng, model, state, residuals, transported)
     else:
         pairs = list(zip(model.blocks, residuals, strict=True))
         sums_of_squares["noise_variance"] = (
             sum(np.broadcast_to(block.present, r.shape).sum() for block, r in pairs),
             sum(np.vdot(r * block.present, r) for block, r in pairs),
         )
-    steps = np.diff(state.shared[:, : model.template_size], prepend=model.walk_origin)
+    steps = state.shared[:, : model.template_size] - model.walk_origin
+    steps[:, 1:] -= steps[:, :-1]
     sums_of_squares["template_variance"] = steps.size, np.vdot(steps, steps)
     for name, columns in model.linear_terms.items():
         terms = state.local[:, columns]
@@ -49,13 +57,12 @@ def update_variances(rng: np.random.Generator, model: Model, state: State) -> St
 
 
 def _draw_concentration(rng: np.random.Generator, model: Model, state: State) -> float:
-    name = "warp_concentration"
     increments = model.warp.point(state.local[:, model.linear_size :]).increments
-    closeness = float(np.log(increments).sum(axis=0) @ model.warp.mean)
+    name, closeness = "warp_concentration", (np.log(increments) @ model.warp.mean).sum()
 
     def log_density(value: float) -> float:
-        prior = log_hyperprior(model, name, value) + log_normalisers(model, name, value, [])
-        return prior + value * closeness
+        constant = model.curve_count * log_normaliser(value * model.warp.mean)
+        return log_hyperprior(model, name, value) + constant + value * closeness
 
     return slice_step(rng, log_density, state.variances[name], 1.5 / math.sqrt(model.curve_count))
 
@@ -94,7 +101,7 @@ def update_curve_residuals(
 
 
 def _update_residual_process(
-    rng: np.random.Generator, model: Model, state: State, residuals: list[Floats]
+    rng: np.random.Generator, model: Model, state: State, residuals: list[Floats], transported: bool
 ) -> State:
     own = update_curve_residuals(rng, model, state, residuals)
     squares = [residual * residual for residual in residuals]
@@ -114,9 +121,10 @@ def _update_residual_process(
 
     noise, typical = state.variances["noise_variance"], state.variances["residual_variance"]
     typical = slice_step(rng, of_typical, typical, 1 / math.sqrt(count))
-    # The curves' own variances hold the typical one tightly, so also scale them along with it.
-    scaled = slice_step(rng, of_all_together, typical, 2 / math.sqrt(count))
-    own = own * (scaled / typical)
+    if not transported:
+        # The curves' own variances hold the typical one tightly, so also scale them along with it.
+        scaled = slice_step(rng, of_all_together, typical, 2 / math.sqrt(count))
+        own, typical = own * (scaled / typical), scaled
     noise = slice_step(rng, of_noise, noise, 3.0)
-    variances = {**state.variances, "noise_variance": noise, "residual_variance": scaled}
+    variances = {**state.variances, "noise_variance": noise, "residual_variance": typical}
     return replace(state, variances=variances, curve_residual=own)

@@ -58,28 +58,31 @@ def assess(
     templates: Floats,
     scalars: Mapping[str, Floats],
     free_curves: Flags,
+    independent: bool,
     tick: Callable[[], None],
 ) -> Assessment:
-    """`templates` is (chains, draws, templates, p). Warps not flagged free are the identity."""
+    """`templates` is (chains, draws, templates, p). Warps not flagged free are the identity.
+
+    Draws that are `independent` by construction are not diagnosed.
+    """
+    diagnose = _taken_as_independent if independent else rhat_and_ess
     chains, length = templates.shape[:2]
     count = len(frame.template_of)
     grid = warp_grid(frame.basis.size)
     band = np.tile(grid, (3, count, 1))
     ambiguous, errors = np.zeros(count, dtype=bool), np.zeros(count)
 
-    by_scalar = rhat_and_ess(np.array(list(scalars.values())))
+    by_scalar = diagnose(np.array(list(scalars.values())))
     checks = [by_scalar]
     for some in frame.template_chunks(len(TEMPLATE_GRID)):
         tick()
         centred = frame.templates(end_to_end(templates), TEMPLATE_GRID, some)
-        checks.append(
-            rhat_and_ess(centred.reshape(chains * length, -1).T.reshape(-1, chains, length))
-        )
+        checks.append(diagnose(centred.reshape(chains * length, -1).T.reshape(-1, chains, length)))
     free = np.flatnonzero(free_curves)
     for positions, warps in frame.warps(grid[1:-1], free):
         tick()
         rows, checked = free[positions], warps[:, 1::2]
-        rhat, ess = rhat_and_ess(checked.reshape(-1, chains, length))
+        rhat, ess = diagnose(checked.reshape(-1, chains, length))
         checks.append((rhat, ess))
         rhat, ess = rhat.reshape(len(rows), -1), ess.reshape(len(rows), -1)
         errors[rows] = np.nan_to_num(checked.var(axis=2) / ess).mean(axis=1)
@@ -101,6 +104,10 @@ def assess(
         ambiguous=ambiguous,
         warps=Band(*band),
     )
+
+
+def _taken_as_independent(draws: Floats) -> tuple[Floats, Floats]:
+    return np.ones(len(draws)), np.full(len(draws), float(draws[0].size))
 
 
 def _two_humped(ordered: Floats) -> Flags:

@@ -12,6 +12,7 @@ from sampler.model.metric import curvature, factor
 from sampler.model.model import MIN_CONCENTRATION, RESIDUAL_SHAPE, State
 from sampler.moves.jumps import Rivals
 from sampler.moves.start import Mode
+from sampler.moves.transport import Placement
 from sampler.posterior.diagnostics import rhat_and_ess
 from sampler.spec import InverseGamma, LogNormal, Priors
 from tests.sampler.helpers import model_of
@@ -126,8 +127,6 @@ def largest_error(model, method):
     for _ in chain.warm_up(60):
         redraw_data(rng, model, chain.state)
     if method == "hmc":
-        chain.repeats[:] = 1
-        chain.repeats[0] = 2
         # Any pair of modes must leave the posterior alone; these make jumps frequent.
         stretch = np.tile(1.15 * np.eye(state.local.shape[1]), (3, 1, 1))
         modes = np.array([0 * state.local, 0 * state.local + 0.02])
@@ -193,3 +192,15 @@ def test_negative_control_without_the_jacobian_of_the_log_fails(kind, method, mo
     model = replace(model, concentration=9.0)
     with np.errstate(all="ignore"):
         assert largest_error(model, method) > LIMIT
+
+
+def test_negative_control_without_the_volume_of_the_transport_fails(monkeypatch):
+    original = Placement.__init__
+
+    def forgetful(self, transport, log_ratios):
+        original(self, transport, log_ratios)
+        self.log_volume = 0.0
+
+    monkeypatch.setattr(Placement, "__init__", forgetful)
+    with np.errstate(all="ignore"):
+        assert largest_error(small_model("gardella"), "hmc") > LIMIT

@@ -1,13 +1,17 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from sampler.curves import Curve
-from sampler.model.density import Density, residuals_at, warp_coefficients
+from sampler.model.density import Density, Point, residuals_at, warp_coefficients
 from sampler.model.metric import curvature, factor
+from sampler.moves.hamiltonian import move_curves
 from sampler.moves.start import ModeSearch
+from sampler.moves.transport import build_transport
+from sampler.moves.variance_path import VariancePath
 from sampler.splines import Basis
 from tests.sampler.helpers import model_of
 
@@ -121,3 +125,33 @@ def test_arrowhead_factors_equal_the_dense_inverse(case):
     carry, root = metric.carry[members[-1]], metric.local_root[members[-1]]
     np.testing.assert_allclose(shared, truth[:width, :width], atol=1e-7)
     np.testing.assert_allclose(root @ root.T + carry @ shared @ carry.T, truth[own, own], atol=1e-7)
+
+
+def test_the_variance_path_passes_through_its_start_and_its_force_is_the_slope(case):
+    _, model, state, _ = case
+    density = Density(model, state)
+    carry = factor(model, curvature(density, state.shared, state.local)).carry
+    variances = {name: 1.3 * value for name, value in state.variances.items()}
+    transport = build_transport(model, replace(state, variances=variances), carry)
+    path = VariancePath(transport, density, state, density.at(state.shared, state.local))
+    start = path.start.log_ratios
+    np.testing.assert_allclose(path.at(start).state.local, state.local, atol=1e-9)
+
+    elsewhere = start + np.random.default_rng(2).normal(0, 0.2, len(start))
+    slopes = [
+        (path.at(elsewhere + nudge).height - path.at(elsewhere - nudge).height) / 2e-5
+        for nudge in 1e-5 * np.eye(len(start))
+    ]
+    np.testing.assert_allclose(path.at(elsewhere).force, slopes, rtol=1e-4, atol=1e-4)
+
+
+def test_long_steps_lose_no_acceptance_on_the_normal_that_the_metric_describes():
+    rng, mean, sd = np.random.default_rng(3), 5.0, 2.0
+
+    def at(shared, local):
+        distance = (local - mean) / sd
+        return Point(shared, local, -0.5 * (distance**2).sum(1), -distance / sd, local, local, [])
+
+    start, root = at(None, rng.normal(size=(4, 30))), np.tile(sd * np.eye(30), (4, 1, 1))
+    _, acceptance = move_curves(rng, SimpleNamespace(at=at), start, root, np.full(4, 1.1), 2)
+    np.testing.assert_allclose(acceptance, 1)

@@ -50,6 +50,6 @@ def test_rival_alignments_are_named_whether_or_not_chains_cross_between_them():
     phi = identity + shifts.reshape(-1, 4, 1) * np.sin(np.pi * identity)
     frame = Frame(phi, np.tile(identity, (1200, 1, 1)), np.zeros(4, dtype=int))
     templates, scalars = rng.normal(size=(4, 300, 1, 5)), {"x": rng.normal(size=(4, 300))}
-    found = assess(frame, templates, scalars, np.ones(4, dtype=bool), lambda: None)
+    found = assess(frame, templates, scalars, np.ones(4, dtype=bool), False, lambda: None)
     assert found.ambiguous.tolist() == [False, True, True, False]
     assert not found.converged(SamplingSpec())

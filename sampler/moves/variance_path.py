@@ -1,0 +1,89 @@
+"""A Hamiltonian move of the variances, in which the curves follow them by the transport map."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sampler.arrays import Floats
+from sampler.model.density import Density, Point
+from sampler.model.hyperpriors import variance_terms
+from sampler.model.model import State
+from sampler.moves.hamiltonian import kick_and_drift
+from sampler.moves.metropolis import metropolis
+from sampler.moves.transport import Placement, Transport, rescaled
+
+# No direction of the log variances is taken to have a larger posterior SD.
+WIDEST_SD = 0.8
+NUDGE = 1e-4
+# Far from the bulk the posterior is nothing like a normal, and a full force would overshoot. Any
+# force that depends on the position alone leaves the move exact.
+STRONGEST_FORCE = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Stop:
+    """A state on the path, with the log density and its gradient along the log variances."""
+
+    state: State
+    density: Density
+    point: Point
+    log_ratios: Floats
+    height: float
+    force: Floats
+
+
+class VariancePath:
+    """The states that are reached from one by changing only the log variances."""
+
+    def __init__(self, transport: Transport, density: Density, state: State, point: Point) -> None:
+        self._transport, self._model, centre = transport, density.model, transport.centre
+        moved = (state.shared - centre.shared)[self._model.template_of]
+        self._origin = centre.local + np.matvec(transport.carry, moved)
+        log_ratios = transport.log_ratios(state)
+        placement = Placement(transport, log_ratios)
+        self._standing = placement.standing(state.local - self._origin)
+        self.start = self._stop(state, density, point, log_ratios, placement)
+
+    def at(self, log_ratios: Floats) -> Stop:
+        placement, start = Placement(self._transport, log_ratios), self.start
+        state = rescaled(start.state, self._transport.names, log_ratios - start.log_ratios)
+        state = replace(state, local=self._origin + placement.offsets(self._standing))
+        density = Density(self._model, state)
+        point = density.at(state.shared, state.local)
+        return self._stop(state, density, point, log_ratios, placement)
+
+    def _stop(
+        self, state: State, density: Density, point: Point, log_ratios: Floats, placement: Placement
+    ) -> Stop:
+        rest, force = variance_terms(density, state, point, self._transport.names)
+        height = float(point.log_density.sum()) + rest + placement.log_volume
+        force += placement.gradient(self._standing, point.by_local)
+        return Stop(state, density, point, log_ratios, height, force)
+
+    def covariance_root(self) -> Floats:
+        """Of the log variances, from the curvature at the transport's centre."""
+        count = len(self._transport.names)
+        middle = self.at(np.zeros(count)).force
+        hessian = np.array([middle - self.at(step).force for step in NUDGE * np.eye(count)]) / NUDGE
+        values, vectors = np.linalg.eigh(np.nan_to_num((hessian + hessian.T) / 2))
+        return vectors / np.sqrt(np.maximum(np.abs(values), WIDEST_SD**-2))
+
+
+def move_variances(
+    rng: np.random.Generator, path: VariancePath, root: Floats, angle: Floats, steps: int
+) -> tuple[Stop, Floats]:
+    """Returns where the chain now is, and the acceptance probability."""
+
+    def force(stop: Stop) -> Floats:
+        return np.clip(stop.force @ root, -STRONGEST_FORCE, STRONGEST_FORCE)
+
+    kick, drift = (part[0] for part in kick_and_drift(angle))
+    momentum, stop = rng.standard_normal(len(root)), path.start
+    energy = 0.5 * momentum @ momentum - stop.height
+    for step in range(steps):
+        momentum += (2 * kick if step else kick) * force(stop)
+        stop = path.at(stop.log_ratios + drift * (root @ momentum))
+    momentum += kick * force(stop)
+    gain = energy - 0.5 * momentum @ momentum + stop.height
+    accepted, probability = metropolis(rng, np.array([gain]))
+    return stop if accepted else path.start, probability
