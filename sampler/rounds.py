@@ -19,6 +19,8 @@ from sampler.spec import SamplingSpec
 FIRST_ROUND_DRAWS = 560  # over all chains
 # Open-ended runs are thinned to this many draws in all, which bounds the cost of each check.
 KEPT_DRAWS = 5000
+# A first round that falls this far short suggests that warm-up ended before the chains had settled.
+RETUNE_SHORTFALL = 1.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,10 @@ class Run:
 def _warm_up(chain: Chain, sweeps: int, slot: dict[str, Any]) -> Generator[None, None, None]:
     slot["chain"] = chain
     yield from chain.warm_up(sweeps)
+
+
+def _retune(sweeps: int, slot: dict[str, Any]) -> Generator[None, None, None]:
+    yield from slot["chain"].retune(sweeps)
 
 
 def _extend(
@@ -63,7 +69,7 @@ def run_chains(
 
     reporter.phase = "sampling"
     draws: Draws = {}
-    sweeps, thin = 0, 1
+    sweeps, thin, first_round = 0, 1, target
     while True:
         while target // thin > room:
             thin *= 2
@@ -82,3 +88,6 @@ def run_chains(
             rates = {m: np.mean([r[m] for _, r in parts if m in r], axis=0) for m in moves}
             return Run(draws, sweeps, rates, assessment)
         target = min(spec.max_draws, math.ceil(sweeps * np.clip(1.15 * shortfall, 1.25, 1.7)))
+        if sweeps == first_round and shortfall > RETUNE_SHORTFALL:
+            reporter.expect(count * (spec.warmup + target - sweeps))
+            pool.run([partial(_retune, spec.warmup)] * count, reporter.advance)

@@ -23,6 +23,10 @@ class Chain(ABC):
     def warm_up(self, sweeps: int) -> Iterator[None]:
         """Move apart from the other chains and tune the moves, yielding once a sweep."""
 
+    def retune(self, sweeps: int) -> Iterator[None]:
+        """After slow mixing, tune again if that can help. These sweeps are not recorded."""
+        yield from ()
+
     @abstractmethod
     def sweep(self) -> dict[str, Floats]:
         """Replace `state` by the next one. Returns each move's acceptance probabilities."""

@@ -20,8 +20,8 @@ from sampler.moves.variance_path import VariancePath, move_variances
 from sampler.moves.variances import update_variances
 
 # The metric learns at this many evenly spaced stages; what is left of warm-up tunes step sizes.
-STAGES = 8
-TRANSPORT_STAGES = (1, 4, 7)
+STAGES = 6
+TRANSPORT_STAGES = (1, 3, STAGES)
 MAX_VARIANCE_STEPS = 3
 
 
@@ -41,8 +41,17 @@ class HamiltonianChain(Chain):
         self.metrics = AveragedMetric(model, mode)
         self.rivals = find_rivals(rng, model, mode, SEARCHES[1:3])
         start = start_in_rivals(rng, mode, self.rivals)
-        self.state = typical = start_apart(rng, model, start, self.metrics.at(mode))
-        spacing = max(2, sweeps // (STAGES + 2))
+        self.state = start_apart(rng, model, start, self.metrics.at(mode))
+        yield from self._tune(sweeps)
+
+    def retune(self, sweeps: int) -> Iterator[None]:
+        self.metrics.start_afresh()
+        self.curves.take_more_care()
+        yield from self._tune(sweeps)
+
+    def _tune(self, sweeps: int) -> Iterator[None]:
+        model, rng, typical = self.model, self.rng, self.state
+        spacing = max(2, round(sweeps / (STAGES + 1.5)))
         for sweep in range(sweeps):
             acceptance = self.sweep()
             self.curves.learn(acceptance["curves"], sweep)
@@ -57,7 +66,7 @@ class HamiltonianChain(Chain):
                 if stage in TRANSPORT_STAGES:
                     self._learn_transport(typical)
                 if stage == STAGES:
-                    self.rivals = find_rivals(rng, model, typical)
+                    self.rivals = find_rivals(rng, model, typical, known=self.rivals)
             yield
 
     def _learn_transport(self, typical: State) -> None:

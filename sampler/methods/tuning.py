@@ -12,7 +12,6 @@ from sampler.model.model import Model, State
 # Under a perfect metric, a path of pi / 2 gives an independent draw; a longer one, an opposite.
 PATH_LENGTH = 1.9
 MIN_STEPS, MAX_STEPS = 2, 12
-TARGET_ACCEPTANCE = 0.8
 KEPT_METRICS = 12
 
 
@@ -20,7 +19,12 @@ class Integrator:
     """The largest angle that each moving unit can take in a step, and one number of steps."""
 
     def __init__(self, units: int, most_steps: int = MAX_STEPS) -> None:
-        self.angles, self.steps, self._most_steps = np.full(units, 1.2), MIN_STEPS, most_steps
+        self.angles, self.steps, self._most_steps = np.full(units, 1.3), MIN_STEPS, most_steps
+        self._target_acceptance, self._left_behind = 0.8, 0.1
+
+    def take_more_care(self) -> None:
+        """Learn shorter steps, and enough for nearly every unit: slower, but it sticks less."""
+        self._target_acceptance, self._left_behind = 0.9, 0.02
 
     def jittered(self, rng: np.random.Generator) -> Floats:
         """Varied steps avoid resonance, and the short ones get out of tight corners."""
@@ -29,11 +33,11 @@ class Integrator:
 
     def learn(self, acceptance: Floats, sweep: int) -> None:
         """A Robbins-Monro step toward the wanted acceptance rate."""
-        change = (acceptance - TARGET_ACCEPTANCE) * 1.5 / math.sqrt(sweep + 4)
+        change = (acceptance - self._target_acceptance) * 1.5 / math.sqrt(sweep + 4)
         self.angles = np.clip(self.angles * np.exp(change), 1e-4, PATH_LENGTH)
         # Enough steps for all but the slowest few to get the whole way.
-        needed = 1.1 * PATH_LENGTH / np.sort(self.angles)[len(self.angles) // 10]
-        self.steps = int(np.clip(round(needed), MIN_STEPS, self._most_steps))
+        needed = 1.2 * PATH_LENGTH / np.sort(self.angles)[int(self._left_behind * len(self.angles))]
+        self.steps = int(np.clip(math.ceil(needed), MIN_STEPS, self._most_steps))
 
 
 class AveragedMetric:
@@ -56,6 +60,10 @@ class AveragedMetric:
     def _without_priors(self, state: State) -> Curvature:
         hessian = curvature(Density(self.model, state), state.shared, state.local)
         return self._with_priors(hessian, -self.model.linear_precision(state))
+
+    def start_afresh(self) -> None:
+        """Let the states to come outweigh those so far."""
+        self._count = 0
 
     def include(self, state: State, typical: State) -> None:
         """Later states weigh more: the first are still on their way in."""

@@ -77,23 +77,23 @@ class Density:
         size, linear = model.template_size, local[:, : model.linear_size]
         warps = model.warp.point(local[:, model.linear_size :])
         phi = coefficients_of(warps.increments)
+        templates, amplitude = shared[:, :size].take(model.template_of, 0), model.amplitude(local)
+        own = linear[:, : model.individual_basis.size]
         log_density, by_coefficient, by_phi, residuals = self._likelihood(
-            model.coefficients(shared, local), phi
+            np.concatenate([templates * amplitude, own], axis=1), phi
         )
 
-        by_shared = np.empty((len(local), shared.shape[1]))
-        by_shared[:, :size] = by_coefficient[:, :size] * model.amplitude(local)
+        by_shared = by_coefficient[:, :size] * amplitude
         if model.landmarks.names:
             misses = self.model.landmark_misses(shared, phi)
             pull = misses * self.landmark_precision
             log_density -= 0.5 * np.vecdot(pull, misses)
             by_phi -= np.vecmat(pull, model.landmarks.design)
-            by_shared[:, size:] = pull
+            by_shared = np.hstack([by_shared, pull])
 
         by_local = np.empty_like(local)
         by_local[:, : model.individual_basis.size] = by_coefficient[:, size:]
         if model.has_scale:
-            templates = shared[model.template_of, :size]
             by_local[:, model.linear_size - 1] = np.vecdot(by_coefficient[:, :size], templates)
         by_local[:, : model.linear_size] -= linear * self.linear_precision
         by_local[:, model.linear_size :] = model.warp.gradient(warps, self.shapes, by_phi)

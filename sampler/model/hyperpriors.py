@@ -31,39 +31,42 @@ def _hyperprior_slope(model: Model, name: str, value: float) -> float:
     return -np.log(value / model.concentration.median) / model.concentration.log_sd**2
 
 
-def variance_terms(
-    density: Density, state: State, point: Point, names: Sequence[str]
-) -> tuple[float, Floats]:
-    """The named variances' priors and the normalising constants that depend on them.
-
-    Also the gradient in their logs of the whole posterior, with the curves held still.
-    """
-    model, total, gradient = density.model, 0.0, []
+def log_variance_terms(density: Density, state: State, names: Sequence[str]) -> float:
+    """The named variances' priors, and the normalising constants that depend on them."""
+    model, total = density.model, 0.0
     for name in names:
         value = state.variances[name]
+        total += log_hyperprior(model, name, value)
         if name == "warp_concentration":
-            shapes, count = density.shapes, model.curve_count
-            constant = count * log_normaliser(shapes)
-            slope = count * (value * digamma(value) - shapes @ digamma(shapes))
+            total += model.curve_count * log_normaliser(density.shapes)
+        elif name in model.linear_terms:
+            total -= 0.5 * state.local[:, model.linear_terms[name]].size * np.log(value)
+        else:
+            for block, weight in zip(model.blocks, density.weights, strict=True):
+                total += 0.5 * np.log(weight + (1 - block.present)).sum()
+    return total
+
+
+def by_log_variances(density: Density, state: State, point: Point, names: Sequence[str]) -> Floats:
+    """The whole posterior's gradient in the named variances' logs, with the curves held still.
+
+    The residual variance takes every curve's own along.
+    """
+    model, gradient = density.model, []
+    for name in names:
+        value = state.variances[name]
+        slope = _hyperprior_slope(model, name, value)
+        if name == "warp_concentration":
+            shapes = density.shapes
+            slope += model.curve_count * (value * digamma(value) - shapes @ digamma(shapes))
             slope += (np.log(point.increments) @ shapes).sum()
         elif name in model.linear_terms:
             terms = state.local[:, model.linear_terms[name]]
-            constant = -0.5 * terms.size * np.log(value)
-            slope = 0.5 * (np.vdot(terms, terms) / value - terms.size)
+            slope += 0.5 * (np.vdot(terms, terms) / value - terms.size)
         else:
-            constant, slope = _residual_terms(density, state, point)
-        total += constant + log_hyperprior(model, name, value)
-        gradient.append(slope + _hyperprior_slope(model, name, value))
-    return total, np.array(gradient)
-
-
-def _residual_terms(density: Density, state: State, point: Point) -> tuple[float, float]:
-    """For a change that scales every curve's residual variance alike."""
-    constant = slope = 0.0
-    for block, weight, residual in zip(
-        density.model.blocks, density.weights, point.residuals, strict=True
-    ):
-        constant += 0.5 * np.log(weight + (1 - block.present)).sum()
-        surprise = np.vecdot(np.square(weight * residual) - weight, block.spectrum)
-        slope += 0.5 * surprise @ state.curve_residual[block.rows]
-    return constant, slope
+            blocks = zip(model.blocks, density.weights, point.residuals, strict=True)
+            for block, weight, residual in blocks:
+                surprise = np.vecdot(np.square(weight * residual) - weight, block.spectrum)
+                slope += 0.5 * surprise @ state.curve_residual[block.rows]
+        gradient.append(slope)
+    return np.array(gradient)

@@ -57,7 +57,7 @@ class Landmarks:
             return self.present / state.variances["landmark_variance"]
         return self.present / (self.tolerance or 1) ** 2
 
-    def typical_times(self, membership: csr_array) -> Floats:
+    def typical_times(self, membership: Floats | csr_array) -> Floats:
         """Per template, the common times that fit best while no curve is warped."""
         return membership @ (self.times * self.present) / np.maximum(membership @ self.present, 1)
 
@@ -140,9 +140,11 @@ class Model:
         return (np.linalg.pinv(template) @ polynomials).T, (np.linalg.pinv(own) @ polynomials).T
 
     @cached_property
-    def membership(self) -> csr_array:
+    def membership(self) -> Floats | csr_array:
         """(templates, curves) of zeros and ones: multiplying by it sums within templates."""
-        return csr_array((np.ones(self.curve_count), (self.template_of, range(self.curve_count))))
+        sparse = csr_array((np.ones(self.curve_count), (self.template_of, range(self.curve_count))))
+        # A small product is several times quicker without SciPy's dispatch.
+        return sparse.toarray() if self.template_count <= 8 else sparse
 
     @cached_property
     def typical_noise(self) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -41,16 +42,19 @@ def find_rivals(
     model: Model,
     state: State,
     searches: Sequence[tuple[float, int]] = SEARCHES,
+    known: Rivals | None = None,
 ) -> Rivals | None:
-    """Each curve's nearest mode, and the heaviest other one that a few fresh starts reach."""
+    """Each curve's nearest mode, and the heaviest other one: a `known` one or a fresh start's."""
     density = Density(model, state)
     home, home_root = climb_curves(density, density.at(state.shared, state.local), 3)
     whiten = np.linalg.inv(home_root)
     best_mass = home.log_density + _log_determinant(home_root) - HOPELESS
     found = np.zeros(model.curve_count, dtype=bool)
     rival, rival_root = home.local.copy(), home_root.copy()
-    for concentration, candidates in searches:
-        point, root = fresh_start(rng, density, state.shared, concentration, candidates)
+    fresh = (fresh_start(rng, density, state.shared, *search) for search in searches)
+    modes = known.modes if known else ()
+    earlier = (climb_curves(density, density.at(state.shared, mode), 4) for mode in modes)
+    for point, root in chain(fresh, earlier):
         mass = point.log_density + _log_determinant(root)
         distance = np.linalg.norm(np.matvec(whiten, point.local - home.local), axis=1)
         # Without a valley between them, the start has simply not finished its climb.

@@ -7,6 +7,7 @@ stretches as the variances change. Any such map leaves the sampler exact; a good
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -55,6 +56,11 @@ class Transport:
     growth: Floats  # (stages, 1, 1): the power of the variance that the share is proportional to
     sd_power: Floats  # (stages, 1, 1): 1/2 for a share of the variance, -1/2 of the precision
 
+    @cached_property
+    def widening(self) -> Floats:
+        """Of each axis's log SD, per unit of log variance, at the centre."""
+        return self.shares * (self.sd_power * self.growth)
+
     def log_ratios(self, state: State) -> Floats:
         return np.log([state.variances[name] / self.centre.variances[name] for name in self.names])
 
@@ -66,9 +72,12 @@ class Placement:
         self.transport = transport
         self._excess = np.expm1(transport.growth * log_ratios[:, None, None])
         self._total = 1 + transport.shares * self._excess
-        log_sd = transport.sd_power * np.log(self._total)
-        self.log_volume, self._sd = float(log_sd.sum()), np.exp(log_sd)
+        self._sd = np.sqrt(self._total)
+        np.reciprocal(self._sd, out=self._sd, where=transport.sd_power < 0)
         self._shift = transport.drift * (transport.growth * self._excess) / self._total
+
+    def log_volume(self) -> float:
+        return float(np.log(self._sd).sum())
 
     def offsets(self, standing: Floats) -> Floats:
         for link, sd, shift in zip(self.transport.links, self._sd, self._shift, strict=True):
@@ -92,9 +101,8 @@ class Placement:
         for stage in reversed(range(stages)):
             np.vecmat(by_offsets, transport.links[stage], out=pulls[stage])
             by_offsets = pulls[stage] * self._sd[stage]
-        widening = transport.shares * (transport.sd_power * transport.growth)
-        terms = widening * (1 + pulls * stretched) + pulls * transport.drift / self._total
-        return (terms / self._total).sum(axis=(1, 2)) * (1 + self._excess.ravel())
+        terms = transport.widening * (1 + pulls * stretched) + pulls * transport.drift / self._total
+        return (terms / self._total).reshape(stages, -1).sum(axis=1) * (1 + self._excess.ravel())
 
 
 def build_transport(model: Model, typical: State, carry: Floats) -> Transport:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.model.density import Density, Point
-from sampler.model.hyperpriors import variance_terms
+from sampler.model.hyperpriors import by_log_variances, log_variance_terms
 from sampler.model.model import State
 from sampler.moves.hamiltonian import kick_and_drift
 from sampler.moves.metropolis import metropolis
@@ -22,14 +22,19 @@ STRONGEST_FORCE = 2.5
 
 @dataclass(frozen=True, eq=False)
 class Stop:
-    """A state on the path, with the log density and its gradient along the log variances."""
+    """A state on the path, with the log density's gradient along the log variances."""
 
     state: State
     density: Density
     point: Point
     log_ratios: Floats
-    height: float
+    placement: Placement
     force: Floats
+
+    def height(self) -> float:
+        """The log density along the path."""
+        rest = log_variance_terms(self.density, self.state, self.placement.transport.names)
+        return float(self.point.log_density.sum()) + rest + self.placement.log_volume()
 
 
 class VariancePath:
@@ -55,10 +60,9 @@ class VariancePath:
     def _stop(
         self, state: State, density: Density, point: Point, log_ratios: Floats, placement: Placement
     ) -> Stop:
-        rest, force = variance_terms(density, state, point, self._transport.names)
-        height = float(point.log_density.sum()) + rest + placement.log_volume
+        force = by_log_variances(density, state, point, self._transport.names)
         force += placement.gradient(self._standing, point.by_local)
-        return Stop(state, density, point, log_ratios, height, force)
+        return Stop(state, density, point, log_ratios, placement, force)
 
     def covariance_root(self) -> Floats:
         """Of the log variances, from the curvature at the transport's centre."""
@@ -79,11 +83,11 @@ def move_variances(
 
     kick, drift = (part[0] for part in kick_and_drift(angle))
     momentum, stop = rng.standard_normal(len(root)), path.start
-    energy = 0.5 * momentum @ momentum - stop.height
+    energy = 0.5 * momentum @ momentum - stop.height()
     for step in range(steps):
         momentum += (2 * kick if step else kick) * force(stop)
         stop = path.at(stop.log_ratios + drift * (root @ momentum))
     momentum += kick * force(stop)
-    gain = energy - 0.5 * momentum @ momentum + stop.height
+    gain = energy - 0.5 * momentum @ momentum + stop.height()
     accepted, probability = metropolis(rng, np.array([gain]))
     return stop if accepted else path.start, probability

@@ -195,12 +195,6 @@ def test_negative_control_without_the_jacobian_of_the_log_fails(kind, method, mo
 
 
 def test_negative_control_without_the_volume_of_the_transport_fails(monkeypatch):
-    original = Placement.__init__
-
-    def forgetful(self, transport, log_ratios):
-        original(self, transport, log_ratios)
-        self.log_volume = 0.0
-
-    monkeypatch.setattr(Placement, "__init__", forgetful)
+    monkeypatch.setattr(Placement, "log_volume", lambda self: 0.0)
     with np.errstate(all="ignore"):
         assert largest_error(small_model("gardella"), "hmc") > LIMIT

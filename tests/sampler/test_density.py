@@ -139,7 +139,7 @@ def test_the_variance_path_passes_through_its_start_and_its_force_is_the_slope(c
 
     elsewhere = start + np.random.default_rng(2).normal(0, 0.2, len(start))
     slopes = [
-        (path.at(elsewhere + nudge).height - path.at(elsewhere - nudge).height) / 2e-5
+        (path.at(elsewhere + nudge).height() - path.at(elsewhere - nudge).height()) / 2e-5
         for nudge in 1e-5 * np.eye(len(start))
     ]
     np.testing.assert_allclose(path.at(elsewhere).force, slopes, rtol=1e-4, atol=1e-4)
