@@ -12,7 +12,7 @@ from sampler.notices import Notice
 from sampler.posterior import results
 from sampler.posterior.bands import DEFAULT_LEVEL
 from sampler.posterior.centring import Frame, look_up, mean_warps
-from sampler.posterior.group_test import MIN_SUBJECTS, Group, bend_variance, half_width
+from sampler.posterior.group_test import MIN_SUBJECTS, Group, allowing_for_bend, half_width
 from sampler.posterior.posterior import Estimates
 
 Kind = Literal["difference", "amplitude", "timing"]
@@ -61,8 +61,7 @@ class _Measure:
 
     values: Floats  # (curves, points)
     drawn_means: Floats  # (draws, groups, points)
-    # For a measure in each group's own mean timing: the aligned curves, and their own times.
-    alignment: tuple[Floats, Floats] | None = None
+    own_times: Floats | None = None  # for a measure in each group's own mean timing
 
 
 def contrasts(
@@ -107,7 +106,7 @@ def _measures(posterior: Estimates, groups: list[Group]) -> dict[Kind, _Measure]
             times.values[group.rows] - times.values[group.rows].mean(axis=0)
         )
     measures: dict[Kind, _Measure] = {
-        "difference": _Measure(values, shapes.drawn_means, (shapes.values, times.values))
+        "difference": _Measure(values, shapes.drawn_means, times.values)
     }
     if len(posterior.template_names) == 1:
         timing, amplitude = _in_frame(frame, table, groups)
@@ -172,12 +171,12 @@ def _contrast(
         )
     else:
         drawn = measure.drawn_means[:, pair[1]] - measure.drawn_means[:, pair[0]]
-        extra = drawn.var(axis=0)
-        if measure.alignment:
-            extra += bend_variance(first, second, *measure.alignment)
+        extra, values = drawn.var(axis=0), measure.values
+        if measure.own_times is not None:
+            values = allowing_for_bend(first, second, values, measure.own_times)
         inner = slice(1, -1) if kind == "timing" else slice(None)
         reach = np.zeros(len(GRID))
-        reach[inner] = half_width(first, second, measure.values[:, inner], extra[inner], level)
+        reach[inner] = half_width(first, second, values[:, inner], extra[inner], level)
         reach = unit * np.maximum(reach, RESOLUTION)
         lower, upper = served(mean - reach), served(mean + reach)
         regions = _regions(mean, reach, duration)
@@ -226,14 +225,17 @@ def _explain(kind: Kind, first: str, second: str, regions: list[Region]) -> str:
         "amplitude": "once timing is removed",
         "timing": "as a share of the movement",
     }[kind]
-    sign = f"Positive means that {second!r} is {more} than {first!r}, {basis}."
+    sign = (
+        f"The curve is {second!r} minus {first!r}, {basis}: "
+        f"above zero is {more}, below zero {less}."
+    )
     if not regions:
         return f"The band includes zero throughout, which does not show that they are equal. {sign}"
     stretches = "; ".join(
         f"{more if region.peak > 0 else less} from {region.start:.1%} to {region.end:.1%}"
         for region in regions
     )
-    return f"{second!r} is {stretches} of the movement. {sign}"
+    return f"{second!r} is {stretches} of the movement, against {first!r}. {sign}"
 
 
 def _warnings(posterior: Estimates, groups: list[Group], level: float) -> list[Notice]:

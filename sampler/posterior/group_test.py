@@ -11,8 +11,8 @@ from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
 
 MIN_SUBJECTS = 3
-# In SDs: each group's part of a difference that lies at the edge of a simultaneous band.
-PLAUSIBLE_SHIFT = 2.5
+# In standard errors: how far apart in time two samples' means may lie by chance.
+PLAUSIBLE_GAP = 2.5
 Subject = tuple[str, str]
 
 
@@ -62,20 +62,21 @@ def _subject_terms(first: Group, second: Group, values: Floats) -> tuple[Floats,
     return terms, sides
 
 
-def bend_variance(first: Group, second: Group, shapes: Floats, times: Floats) -> Floats:
-    """What the groups' uncertain mean timing adds to their difference, beyond the first order.
+def allowing_for_bend(first: Group, second: Group, values: Floats, times: Floats) -> Floats:
+    """The two groups' rows of `values`, which hold each curve's lateness times its group's slope.
 
-    At a peak the slope is zero, yet a shift in time changes the height. So each mean curve's
-    largest change within a plausible shift stands in for its slope.
+    Two means that lie either side of a steep stretch differ by more than their own slopes
+    suggest. So each slope gains the trapezoid rule's error over a plausible gap in timing.
     """
-    grid = np.linspace(0, 1, shapes.shape[1])
-    sd = np.sqrt((_subject_terms(first, second, times)[0] ** 2).sum(axis=0) / 2)
-    shifted = grid + np.linspace(-PLAUSIBLE_SHIFT, PLAUSIBLE_SHIFT, 7)[:, None] * sd
-    extra = np.zeros(len(grid))
-    for mean in (first.mean(shapes), second.mean(shapes)):
-        change = np.abs(np.interp(shifted, grid, mean) - mean).max(axis=0) / PLAUSIBLE_SHIFT
-        extra += np.maximum(change**2 - (np.gradient(mean, grid) * sd) ** 2, 0)
-    return extra
+    grid = np.linspace(0, 1, values.shape[1])
+    gap = PLAUSIBLE_GAP * np.sqrt((_subject_terms(first, second, times)[0] ** 2).sum(axis=0))
+    corrected = np.zeros(values.shape)
+    for group in (first, second):
+        slope = np.gradient(group.mean(values), grid)
+        before, after = np.interp([grid - gap / 2, grid + gap / 2], grid, slope)
+        lateness = times[group.rows] - group.mean(times)
+        corrected[group.rows] = values[group.rows] + (before - 2 * slope + after) / 3 * lateness
+    return corrected
 
 
 def half_width(

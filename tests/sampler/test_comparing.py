@@ -9,7 +9,7 @@ from sampler.curves import Curve
 from sampler.notices import InputError
 from sampler.posterior import results
 from sampler.posterior.contrasts import contrasts
-from sampler.posterior.group_test import Group, bend_variance, half_width
+from sampler.posterior.group_test import PLAUSIBLE_GAP, Group, allowing_for_bend, half_width
 from sampler.simulate import extra_peaks, hop, subjects, with_landmarks, with_planted_outliers
 from tests.sampler.helpers import codes, quick_fit, rms
 
@@ -60,13 +60,17 @@ def test_the_band_holds_its_error_rate_over_smooth_noise(second):
     assert false / runs > 0.05 - 3.5 * error or second == range(4, 14)
 
 
-def test_uncertain_timing_adds_variance_at_a_peak_and_none_on_a_line():
+def test_with_the_bend_two_slopes_give_a_cubics_change_over_the_plausible_gap():
     groups, lateness = groups_of(range(4), range(4, 8)), np.tile([-0.06, 0.06], 4)[:, None]
-    times, variance_of_mean = GRID + lateness, lateness[:4].var(ddof=1) / 4
-    on_line = bend_variance(*groups, np.tile(3 * GRID, (8, 1)), times)
-    at_peak = bend_variance(*groups, np.tile((GRID - 0.5) ** 2, (8, 1)), times)
-    np.testing.assert_allclose(on_line, 0, atol=1e-12)
-    assert at_peak[50] == pytest.approx(2 * (2.5 * variance_of_mean) ** 2, rel=0.02)
+    gap = PLAUSIBLE_GAP * np.sqrt(2 * lateness[:4].var(ddof=1) / 4)
+    cubic = np.polynomial.Polynomial([0, 1, 3, -4])
+    values = cubic(GRID) - cubic.deriv()(GRID) * lateness
+    corrected = allowing_for_bend(*groups, values, GRID + lateness)
+    slope = (corrected[0] - corrected[1]) / 0.12
+    ends = np.array([0.3, 0.3 + gap])
+    secant = np.diff(cubic(ends))[0] / gap
+    assert np.interp(ends, GRID, slope).mean() == pytest.approx(secant, abs=2e-3)
+    assert cubic.deriv()(ends).mean() < secant - 0.02
 
 
 def by_kind(curves, **model):
