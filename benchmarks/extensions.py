@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.study import GRID, SHORT_RUN, fit_with, in_parallel, print_table, real_curves, rms
 from sampler.posterior import results
-from sampler.simulate import extra_peaks, hop, with_landmarks, with_planted_outliers
+from sampler.simulate import FINE, extra_peaks, hop, with_landmarks, with_planted_outliers
 
 SEEDS = range(10)
 PEAKS = {"first": 0.30, "middle": 0.55, "last": 0.76}
@@ -17,9 +17,18 @@ def landmark_registration(curves):
     return np.interp(warps, warps.mean(axis=0), GRID)
 
 
-def landmarks(seed, ambiguous, landmark_sd):
-    simulation = extra_peaks(seed) if ambiguous else hop(seed, (20,), noise_sd=2.0)
-    curves = with_landmarks(seed, simulation, {"peak": 0.5} if ambiguous else PEAKS, landmark_sd)
+def misplaced(simulation, warps, event):
+    """How many curves have their true event over 0.05 from where the others have it."""
+    own_times = [np.interp(event, warp, FINE) for warp in simulation.warps]
+    aligned = [np.interp(time, GRID, warp) for time, warp in zip(own_times, warps, strict=True)]
+    return np.count_nonzero(np.abs(aligned - np.median(aligned)) > 0.05)
+
+
+def landmarks(seed, noise_sd, landmark_sd):
+    """Hops with the given noise; without one, curves with extra peaks."""
+    simulation = hop(seed, (20,), noise_sd=noise_sd) if noise_sd else extra_peaks(seed)
+    events = PEAKS if noise_sd else {"middle": 0.5}
+    curves = with_landmarks(seed, simulation, events, landmark_sd)
     warps = [
         results.warps(fit_with(curves, SHORT_RUN | {"draws": 300}, use_landmarks=use)).mean
         for use in (True, False)
@@ -27,7 +36,8 @@ def landmarks(seed, ambiguous, landmark_sd):
     errors = [
         found - simulation.centred(GRID)[0] for found in (*warps, landmark_registration(curves))
     ]
-    return [rms(error) for error in errors] + [(np.abs(e[:, 50]) > 0.05).sum() for e in errors[:2]]
+    wrong = [misplaced(simulation, found, events["middle"]) for found in warps]
+    return [*map(rms, errors), *wrong]
 
 
 def left_out(name):
@@ -54,9 +64,11 @@ def unusual(seed):
 
 def main():
     designs = {
-        "extra peak, SD 0.01": (True, 0.01),
-        "hop, SD 0.01": (False, 0.01),
-        "hop, SD 0.02": (False, 0.02),
+        "extra peak, SD 0.01": (None, 0.01),
+        "hop with noise 2, SD 0.01": (2.0, 0.01),
+        "hop with noise 2, SD 0.02": (2.0, 0.02),
+        "hop with noise 10, SD 0.01": (10.0, 0.01),
+        "hop with noise 10, SD 0.02": (10.0, 0.02),
     }
     rows = [
         [
