@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from benchmarks.study import DATA, fit_with, in_parallel, print_table, real_curves, rms
+from benchmarks.study import DATA, GRID, fit_with, in_parallel, print_table, real_curves, rms
 from sampler.posterior import results
 
 
@@ -26,13 +26,22 @@ def one_fit(name, seed):
     seconds = time.process_time() - began
     if name == "fgdi_walk_knee":
         print(f"{name}: SD of swing-peak time, after / before: {swing_peak_sds(posterior)}")
-    return posterior.summary, results.warps(posterior).mean, seconds
+    return posterior.summary, results.warps(posterior), seconds
+
+
+def mean_width(band):
+    return (band.upper - band.lower).mean()
+
+
+def laplace_band(name):
+    return results.warps(fit_with(real_curves(name), {"method": "laplace"}))
 
 
 def main(names):
+    quick = in_parallel(laplace_band, [(name,) for name in names])
     fits = in_parallel(one_fit, [(name, seed) for name in names for seed in (1, 2)])
     rows = []
-    for name, first, second in zip(names, fits[::2], fits[1::2], strict=True):
+    for name, first, second, rough in zip(names, fits[::2], fits[1::2], quick, strict=True):
         summary, scores = first[0], first[0].scores
         both = [fit[0].diagnostics for fit in (first, second)]
         rows.append(
@@ -42,16 +51,19 @@ def main(names):
                 f"{sum(found.converged for found in both)} of 2",
                 max(found.draws for found in both),
                 f"{max(found.max_rhat for found in both):.3f}",
-                f"{rms(first[1] - second[1]):.4f}",
+                f"{rms(first[1].mean - second[1].mean):.4f}",
                 max(len(found.ambiguous_curves) for found in both),
                 f"{scores.variance_after / scores.variance_before:.2f}",
                 f"{scores.min_warp_slope:.2f} to {scores.max_warp_slope:.2f}",
                 f"{len(summary.unusual_curves.timing)}, {len(summary.unusual_curves.shape)}",
                 round((first[2] + second[2]) / 2),
+                f"{rms(rough.mean - first[1].mean):.4f} of {rms(first[1].mean - GRID):.4f}",
+                f"{mean_width(rough) / mean_width(first[1]):.2f}",
             ]
         )
     header = ["Set", "p", "Converged", "Draws", "R-hat", "Seeds differ", "Ambiguous"]
-    print_table([*header, "Variance after / before", "Slopes", "Unusual", "CPU s"], rows)
+    header += ["Variance after / before", "Slopes", "Unusual", "CPU s"]
+    print_table([*header, "laplace differs", "Its band width"], rows)
 
 
 if __name__ == "__main__":

@@ -62,7 +62,10 @@ def _fit(
     else:
         names = plan.template_names(curves, spec.model)
         order = Order.of(curves, names, plan.assign_templates(curves, names), sort_templates=True)
-        setup = set_up(order.fitted_curves, order.fitted_template_of, spec.model, reporter.tick)
+        settle = spec.sampling.method == "laplace"
+        setup = set_up(
+            order.fitted_curves, order.fitted_template_of, spec.model, settle, reporter.tick
+        )
     notices += plan.crowded_bases(setup.spec) + setup.notices
 
     points = sum(block.values.size for block in setup.model.blocks)

@@ -50,9 +50,16 @@ class _Pilot(NamedTuple):
 
 
 def set_up(
-    curves: Sequence[Curve], template_of: Indices, asked: ModelSpec, tick: Callable[[], None]
+    curves: Sequence[Curve],
+    template_of: Indices,
+    asked: ModelSpec,
+    settle: bool,
+    tick: Callable[[], None],
 ) -> Setup:
-    """A pilot fit on few points finds the alignment and the dimension; the model refines it."""
+    """A pilot fit on few points finds the alignment and the dimension; the model refines it.
+
+    `settle` finishes the estimates of the variances, for a method that has no warm-up to do so.
+    """
     spec = filled_model(asked)
     tick()
     outline = outlines(curves)
@@ -88,7 +95,10 @@ def set_up(
 
     search = search_for(spec, units)
     state = _carried_over(pilot.state, pilot.model, search.model)
-    mode = search.climb(search.anneal(state, restarts=1).state, 10, 0.05 * len(curves))
+    tolerance = 0.05 * len(curves)
+    mode = search.climb(search.anneal(state, restarts=1).state, 10, tolerance)
+    if settle:
+        mode = search.settle_variances(mode, tolerance)
     return Setup(spec, units, search.model, mode, pilot.aligned.sharp_feature(size))
 
 

@@ -11,6 +11,8 @@ from sampler.model.metric import Metric
 from sampler.model.model import MIN_CONCENTRATION, Model, State
 from sampler.moves.newton import climb, climb_curves, scatter_curves
 from sampler.moves.restarts import fresh_start, mutated_start, shifted_frame
+from sampler.moves.transport import build_transport
+from sampler.moves.variance_path import VariancePath, climb_variances
 from sampler.moves.variances import update_variances
 from sampler.spec import LogNormal
 
@@ -24,6 +26,7 @@ PERSISTENCE_CURVES = 800
 # Each annealing stage divides the noise variance by at most this.
 COOLING = 4.0
 MAX_STAGES = 16
+SETTLING_ROUNDS, SETTLED_SDS = 5, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +97,24 @@ class ModeSearch:
                 self.rng, self.model, replace(state, local=drawn.local), drawn.residuals
             )
         return replace(state, local=mode.state.local)
+
+    def settle_variances(self, mode: Mode, tolerance: float) -> Mode:
+        """Finish what EM would take hundreds of rounds over, by climbing the variance path."""
+        for _ in range(SETTLING_ROUNDS):
+            state = self.estimate_variances(mode, 1)
+            density, transport = (
+                Density(self.model, state),
+                build_transport(self.model, state, mode.metric.carry),
+            )
+            centre = density.at(state.shared, transport.centre.local)
+            drawn = scatter_curves(self.rng, density, centre, transport.local_root)
+            path = VariancePath(transport, density, replace(state, local=drawn.local), drawn)
+            top, distance = climb_variances(path)
+            local = transport.centre.local + top.placement.offsets(np.zeros_like(state.local))
+            mode = self.climb(replace(top.state, local=local), 10, tolerance)
+            if distance < SETTLED_SDS:
+                break
+        return mode
 
     def anneal(self, state: State, restarts: int) -> Mode:
         """Cool until the noise variance reaches its estimate, restarting curves early on."""

@@ -49,6 +49,7 @@ class Transport:
     names: list[str]
     centre: State
     carry: Floats
+    local_root: Floats  # of each curve's covariance at the centre
     links: Floats  # (stages, curves, d, d): from each stage's axes to the next's, then to `local`
     inverse_links: Floats
     shares: Floats  # (stages, curves, d)
@@ -129,6 +130,7 @@ def build_transport(model: Model, typical: State, carry: Floats) -> Transport:
         names=names,
         centre=centre,
         carry=carry,
+        local_root=root,
         links=np.concatenate([turns, last]),
         inverse_links=np.concatenate([turns.mT, np.linalg.inv(last)]),
         shares=np.minimum(np.abs(stiffening), 0.9999),

@@ -15,6 +15,7 @@ from sampler.moves.transport import Placement, Transport, rescaled
 # No direction of the log variances is taken to have a larger posterior SD.
 WIDEST_SD = 0.8
 NUDGE = 1e-4
+CLIMBING_STEPS = 8
 # Far from the bulk the posterior is nothing like a normal, and a full force would overshoot. Any
 # force that depends on the position alone leaves the move exact.
 STRONGEST_FORCE = 2.5
@@ -71,6 +72,21 @@ class VariancePath:
         hessian = np.array([middle - self.at(step).force for step in NUDGE * np.eye(count)]) / NUDGE
         values, vectors = np.linalg.eigh(np.nan_to_num((hessian + hessian.T) / 2))
         return vectors / np.sqrt(np.maximum(np.abs(values), WIDEST_SD**-2))
+
+
+def climb_variances(path: VariancePath) -> tuple[Stop, float]:
+    """Newton steps, halved when they fail. Returns the top, and its distance in SDs."""
+    root, top, height, reach = path.covariance_root(), path.start, path.start.height(), 1.0
+    for _ in range(CLIMBING_STEPS):
+        trial = path.at(top.log_ratios + reach * np.clip(root @ (top.force @ root), -1, 1))
+        gain = trial.height() - height
+        if gain > 0:
+            top, height = trial, height + gain
+        else:
+            reach /= 2
+        if abs(gain) < 0.1:
+            break
+    return top, float(np.sqrt(2 * (height - path.start.height())))
 
 
 def move_variances(

@@ -8,7 +8,7 @@ from sampler.curves import Curve
 from sampler.posterior import results
 from sampler.posterior.diagnostics import rhat_and_ess
 from sampler.posterior.posterior import Posterior
-from sampler.simulate import bump, hop, paper_setting
+from sampler.simulate import bump, hop, hop_shapes, observe, paper_setting, smooth_warps
 from sampler.spec import InverseGamma, Priors
 from tests.sampler.helpers import KINDS, codes, quick_fit, rms
 
@@ -258,3 +258,13 @@ def test_a_noisy_stretch_is_recognised():
     noisy = [replace(c, values=c.values + (c.time < 0.15) * rng.normal(0, 10, 50)) for c in curves]
     profile = quick_fit(noisy).units.noise_profile
     assert min(profile[:5]) > 2 and max(profile[10:]) < 1.5
+
+
+def test_laplace_finds_the_variances_that_sampling_does_when_warps_are_slight():
+    rng = np.random.default_rng(0)
+    warps, shapes = smooth_warps(rng, 30, 0.04), hop_shapes(rng, np.zeros(30))[0]
+    curves = observe(rng, ["a"] * 30, warps, shapes, 101, 0.1)
+    sampled = quick_fit(curves, sampling={"warmup": 50, "draws": 150}).summary.parameters
+    quick = quick_fit(curves, sampling={"method": "laplace", "warmup": 0}).summary.parameters
+    for name in ("warp_concentration", "residual_variance"):
+        assert abs(quick[name].mean - sampled[name].mean) < 3 * sampled[name].sd
