@@ -11,7 +11,7 @@ from sampler.curves import group_names
 from sampler.notices import Notice
 from sampler.posterior import results
 from sampler.posterior.bands import DEFAULT_LEVEL
-from sampler.posterior.centring import Frame, look_up, mean_warps
+from sampler.posterior.centring import Frame, look_up
 from sampler.posterior.group_test import MIN_SUBJECTS, Group, allowing_for_bend, half_width
 from sampler.posterior.posterior import Estimates
 
@@ -95,16 +95,16 @@ def _measures(posterior: Estimates, groups: list[Group]) -> dict[Kind, _Measure]
     for position, group in enumerate(groups):
         group_of[group.rows] = position
 
-    by_group = Frame(frame.phi, mean_warps(frame.phi, group_of), group_of)
+    # A group's timing is the mean over its subjects, however many trials each has.
+    mean_phi = np.array([[group.mean(phi) for group in groups] for phi in frame.phi])
+    by_group = Frame(frame.phi, mean_phi, group_of)
     times, shapes = _in_frame(by_group, table, groups)
     # A group's mean curve stands in its sample's mean timing, which varies between samples too.
     # To first order, each curve shifts it by the mean's slope times its own lateness.
     values = shapes.values.copy()
     for group in groups:
         slope = np.gradient(group.mean(shapes.values), GRID)
-        values[group.rows] -= slope * (
-            times.values[group.rows] - times.values[group.rows].mean(axis=0)
-        )
+        values[group.rows] -= slope * (times.values[group.rows] - group.mean(times.values))
     measures: dict[Kind, _Measure] = {
         "difference": _Measure(values, shapes.drawn_means, times.values)
     }

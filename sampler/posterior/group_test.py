@@ -63,7 +63,7 @@ def _subject_terms(first: Group, second: Group, values: Floats) -> tuple[Floats,
 
 
 def allowing_for_bend(first: Group, second: Group, values: Floats, times: Floats) -> Floats:
-    """The two groups' rows of `values`, which hold each curve's lateness times its group's slope.
+    """`values`, which count each curve's lateness at its group's slope, with that slope corrected.
 
     Two means that lie either side of a steep stretch differ by more than their own slopes
     suggest. So each slope gains the trapezoid rule's error over a plausible gap in timing.

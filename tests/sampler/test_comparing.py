@@ -103,6 +103,13 @@ def test_a_per_group_job_gives_the_difference_of_its_templates():
     assert rms(found.mean - (second - first)) < 0.2 * rms(found.upper - found.mean)
 
 
+def test_many_trials_of_one_subject_do_not_move_a_groups_mean():
+    people = [replace(curve, subject=curve.id) for curve in hop(3, (8,), 60).curves]
+    again = [replace(c, id=f"{n}", group="again") for n, c in enumerate(people + people[:1] * 14)]
+    (found,) = contrasts(quick_fit(people + again)).contrasts
+    assert not found.regions and np.abs(found.mean).max() < 2
+
+
 def test_too_few_subjects_get_a_message_instead_of_a_band():
     found = contrasts(quick_fit(subjects(0, count=2, trials=3)))
     assert found.contrasts[0].lower is None and "at least 3" in found.contrasts[0].message
