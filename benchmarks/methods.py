@@ -12,7 +12,7 @@ from sampler.posterior.diagnostics import rhat_and_ess
 from sampler.simulate import knee_size, paper_setting
 from sampler.spec import Spec
 
-RUNS = {"hmc": {"warmup": 100, "draws": 1000}, "gibbs": {"warmup": 2000, "draws": 20_000}}
+RUNS = {"hmc": {"warmup": 100, "draws": 5000}, "gibbs": {"warmup": 2000, "draws": 20_000}}
 PAPER_RUN = {
     "model": {
         "kind": "gardella",

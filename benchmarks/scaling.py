@@ -38,21 +38,22 @@ def peak_memory():
         watcher.join()
 
 
+def measure(count, pool):
+    curves = hop(0, [round(share * count) for share in (0.32, 0.32, 0.36)], (303, 591)).curves
+    with peak_memory() as peak:
+        began = time.perf_counter()
+        posterior = fit(curves, Spec(sampling=SamplingSpec(seed=1)), pool=pool)
+        stored = len(posterior.to_bytes()) + sum(map(len, prepare(posterior).values()))
+        seconds = time.perf_counter() - began
+    found = posterior.summary.diagnostics
+    return [count, seconds, peak[0] / 1e9, stored / 1e6, found.draws, found.converged]
+
+
 def main(counts):
-    rows = []
+    header = ["Curves", "Seconds", "Peak GB", "Stored MB", "Draws", "Converged"]
     with ChainPool(available_cores()) as pool:
         fit(hop(0, (3, 3), 30).curves, Spec(sampling=SamplingSpec(warmup=5, draws=5)), pool=pool)
-        for count in counts:
-            sizes = [round(share * count) for share in (0.32, 0.32, 0.36)]
-            curves = hop(0, sizes, (303, 591)).curves
-            with peak_memory() as peak:
-                began = time.perf_counter()
-                posterior = fit(curves, Spec(sampling=SamplingSpec(seed=1)), pool=pool)
-                stored = len(posterior.to_bytes()) + sum(map(len, prepare(posterior).values()))
-                seconds = time.perf_counter() - began
-            found = posterior.summary.diagnostics
-            rows.append([count, seconds, peak[0] / 1e9, stored / 1e6, found.draws, found.converged])
-    print_table(["Curves", "Seconds", "Peak GB", "Stored MB", "Draws", "Converged"], rows)
+        print_table(header, (measure(count, pool) for count in counts))
 
 
 if __name__ == "__main__":

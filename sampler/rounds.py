@@ -88,6 +88,8 @@ def run_chains(
             rates = {m: np.mean([r[m] for _, r in parts if m in r], axis=0) for m in moves}
             return Run(draws, sweeps, rates, assessment)
         target = min(spec.max_draws, math.ceil(sweeps * np.clip(1.15 * shortfall, 1.25, 1.7)))
-        if sweeps == first_round and shortfall > RETUNE_SHORTFALL:
+        # Judged by the default criteria: a user's stricter ones say nothing about the mixing.
+        slow = sweeps == first_round and assessment.shortfall(SamplingSpec()) > RETUNE_SHORTFALL
+        if slow and chains[0].can_retune and spec.max_draws - sweeps > spec.warmup:
             reporter.expect(count * (spec.warmup + target - sweeps))
             pool.run([partial(_retune, spec.warmup)] * count, reporter.advance)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.methods.chain import Chain
-from sampler.methods.tuning import Integrator
+from sampler.methods.tuning import StepTuner
 from sampler.model.density import Density
 from sampler.model.metric import curvature, factor
 from sampler.model.model import Model, State
@@ -36,7 +36,7 @@ class ReferenceChain(Chain):
     ) -> None:
         super().__init__(model, mode.state, rng)
         self.metric, self.reference, self.draw = mode.metric, reference, 0
-        self.curves = Integrator(model.curve_count)
+        self.curves = StepTuner(model.curve_count)
 
     def warm_up(self, sweeps: int) -> Iterator[None]:
         model, state = self.model, self.state

@@ -14,6 +14,8 @@ Draws = dict[str, Floats]
 
 
 class Chain(ABC):
+    can_retune = False
+
     def __init__(self, model: Model, state: State, rng: np.random.Generator) -> None:
         self.model, self.state, self.rng = model, state, rng
         self.sweeps = 0
@@ -24,8 +26,8 @@ class Chain(ABC):
         """Move apart from the other chains and tune the moves, yielding once a sweep."""
 
     def retune(self, sweeps: int) -> Iterator[None]:
-        """After slow mixing, tune again if that can help. These sweeps are not recorded."""
-        yield from ()
+        """After slow mixing, tune again. These sweeps are not recorded."""
+        raise NotImplementedError
 
     @abstractmethod
     def sweep(self) -> dict[str, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.methods.chain import Chain
-from sampler.methods.tuning import AveragedMetric, Integrator
+from sampler.methods.tuning import AveragedMetric, StepTuner
 from sampler.model.density import Density
 from sampler.model.model import Model, State
 from sampler.moves.hamiltonian import move_curves, move_templates
@@ -26,11 +26,13 @@ MAX_VARIANCE_STEPS = 3
 
 
 class HamiltonianChain(Chain):
+    can_retune = True
+
     def __init__(self, model: Model, mode: Mode, rng: np.random.Generator) -> None:
         super().__init__(model, mode.state, rng)
-        self.curves = Integrator(model.curve_count)
-        self.templates = Integrator(model.template_count)
-        self.variances: Integrator
+        self.curves = StepTuner(model.curve_count)
+        self.templates = StepTuner(model.template_count)
+        self.variances: StepTuner
         self.metrics: AveragedMetric
         self.transport: Transport | None = None
         self.variance_root: Floats
@@ -75,7 +77,7 @@ class HamiltonianChain(Chain):
         self.transport = build_transport(self.model, typical, self.metrics.at(typical).carry)
         path = VariancePath(self.transport, density, state, density.at(state.shared, state.local))
         self.variance_root = path.covariance_root()
-        self.variances = Integrator(1, MAX_VARIANCE_STEPS)
+        self.variances = StepTuner(1, MAX_VARIANCE_STEPS)
 
     def sweep(self) -> dict[str, Floats]:
         model, rng, state, acceptance = self.model, self.rng, self.state, {}

@@ -15,7 +15,7 @@ MIN_STEPS, MAX_STEPS = 2, 12
 KEPT_METRICS = 12
 
 
-class Integrator:
+class StepTuner:
     """The largest angle that each moving unit can take in a step, and one number of steps."""
 
     def __init__(self, units: int, most_steps: int = MAX_STEPS) -> None:

@@ -1,9 +1,7 @@
-"""Hamiltonian moves, whitened by the metric: every curve at once, then every template.
+"""Hamiltonian moves, whitened by the metric: every curve at once, then every template."""
 
-A whitened posterior is close to a standard normal, whose dynamics are a rotation. So a step is
-given as an angle, and its kicks and drift are sized to make that rotation exactly. A leapfrog
-step of that length would lose acceptance even on a perfect normal.
-"""
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,10 +10,32 @@ from sampler.model.density import Density, Point
 from sampler.model.metric import Metric
 from sampler.moves.metropolis import metropolis
 
+Position = TypeVar("Position")
 
-def kick_and_drift(angles: Floats) -> tuple[Floats, Floats]:
-    """The half kick and the drift of a step, as columns."""
-    return np.tan(angles / 2)[:, None], np.sin(angles)[:, None]
+
+def trajectory(
+    rng: np.random.Generator,
+    start: Position,
+    force: Callable[[Position], Floats],
+    moved: Callable[[Position, Floats], Position],
+    angles: Floats,
+    steps: int,
+) -> tuple[Position, Floats]:
+    """Its end, and the kinetic energy that each unit lost. Forces and steps are whitened rows.
+
+    A whitened posterior is close to a standard normal, whose dynamics are a rotation. So a step is
+    given as an angle, and its kicks and drift are sized to make that rotation exactly. A leapfrog
+    step of that length would lose acceptance even on a perfect normal.
+    """
+    half_kick, drift = np.tan(angles / 2)[:, None], np.sin(angles)[:, None]
+    position, kick = start, half_kick * force(start)
+    first = momentum = rng.standard_normal(kick.shape)
+    for _ in range(steps):
+        momentum = momentum + kick
+        position = moved(position, drift * momentum)
+        kick = half_kick * force(position)
+        momentum += kick
+    return position, 0.5 * np.vecdot(first - momentum, first + momentum)
 
 
 def move_curves(
@@ -27,17 +47,16 @@ def move_curves(
     steps: int,
 ) -> tuple[Point, Floats]:
     """Each curve has its own step size and its own accept. Returns the acceptance rates too."""
-    kick, drift = kick_and_drift(angles)
-    momentum = rng.standard_normal(start.local.shape)
-    energy = 0.5 * np.vecdot(momentum, momentum) - start.log_density
-    point = start
-    for step in range(steps):
-        momentum += (2 * kick if step else kick) * np.vecmat(point.by_local, root)
-        point = density.at(point.shared, point.local + drift * np.matvec(root, momentum))
-    momentum += kick * np.vecmat(point.by_local, root)
-    gain = energy - 0.5 * np.vecdot(momentum, momentum) + point.log_density
-    accepted, probability = metropolis(rng, gain)
-    return start.updated(point, accepted, start.shared), probability
+
+    def force(point: Point) -> Floats:
+        return np.vecmat(point.by_local, root)
+
+    def moved(point: Point, step: Floats) -> Point:
+        return density.at(point.shared, point.local + np.matvec(root, step))
+
+    end, lost = trajectory(rng, start, force, moved, angles, steps)
+    accepted, probability = metropolis(rng, lost + end.log_density - start.log_density)
+    return start.updated(end, accepted, start.shared), probability
 
 
 def move_templates(
@@ -49,23 +68,17 @@ def move_templates(
     steps: int,
 ) -> tuple[Point, Floats]:
     """Each template carries its curves along, which follows the posterior's long ridges."""
-    model, (kick, drift) = density.model, kick_and_drift(angles)
+    model = density.model
 
-    def force(point: Point) -> tuple[Floats, Floats]:
-        log_density, by_shared = density.by_template(point)
-        return log_density, metric.shared_gradient(model, by_shared, point.by_local)
+    def force(point: Point) -> Floats:
+        return metric.shared_gradient(model, density.by_template(point)[1], point.by_local)
 
-    momentum = rng.standard_normal(start.shared.shape)
-    log_density, gradient = force(start)
-    energy = 0.5 * np.vecdot(momentum, momentum) - log_density
-    point = start
-    for step in range(steps):
-        momentum += (2 * kick if step else kick) * gradient
-        shift = drift * np.matvec(metric.shared_root, momentum)
-        point = density.at(point.shared + shift, point.local + metric.carried(model, shift))
-        log_density, gradient = force(point)
-    momentum += kick * gradient
-    gain = energy - 0.5 * np.vecdot(momentum, momentum) + log_density
-    accepted, probability = metropolis(rng, gain)
-    shared = np.where(accepted[:, None], point.shared, start.shared)
-    return start.updated(point, accepted[model.template_of], shared), probability
+    def moved(point: Point, step: Floats) -> Point:
+        shift = np.matvec(metric.shared_root, step)
+        return density.at(point.shared + shift, point.local + metric.carried(model, shift))
+
+    end, lost = trajectory(rng, start, force, moved, angles, steps)
+    gain = density.by_template(end)[0] - density.by_template(start)[0]
+    accepted, probability = metropolis(rng, lost + gain)
+    shared = np.where(accepted[:, None], end.shared, start.shared)
+    return start.updated(end, accepted[model.template_of], shared), probability

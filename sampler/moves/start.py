@@ -102,10 +102,8 @@ class ModeSearch:
         """Finish what EM would take hundreds of rounds over, by climbing the variance path."""
         for _ in range(SETTLING_ROUNDS):
             state = self.estimate_variances(mode, 1)
-            density, transport = (
-                Density(self.model, state),
-                build_transport(self.model, state, mode.metric.carry),
-            )
+            density = Density(self.model, state)
+            transport = build_transport(self.model, state, mode.metric.carry)
             centre = density.at(state.shared, transport.centre.local)
             drawn = scatter_curves(self.rng, density, centre, transport.local_root)
             path = VariancePath(transport, density, replace(state, local=drawn.local), drawn)

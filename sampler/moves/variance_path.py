@@ -8,13 +8,13 @@ from sampler.arrays import Floats
 from sampler.model.density import Density, Point
 from sampler.model.hyperpriors import by_log_variances, log_variance_terms
 from sampler.model.model import State
-from sampler.moves.hamiltonian import kick_and_drift
+from sampler.moves.hamiltonian import trajectory
 from sampler.moves.metropolis import metropolis
 from sampler.moves.transport import Placement, Transport, rescaled
 
 # No direction of the log variances is taken to have a larger posterior SD.
 WIDEST_SD = 0.8
-NUDGE = 1e-4
+DIFFERENCE_STEP = 1e-4
 CLIMBING_STEPS = 8
 # Far from the bulk the posterior is nothing like a normal, and a full force would overshoot. Any
 # force that depends on the position alone leaves the move exact.
@@ -69,7 +69,8 @@ class VariancePath:
         """Of the log variances, from the curvature at the transport's centre."""
         count = len(self._transport.names)
         middle = self.at(np.zeros(count)).force
-        hessian = np.array([middle - self.at(step).force for step in NUDGE * np.eye(count)]) / NUDGE
+        ahead = np.array([self.at(step).force for step in DIFFERENCE_STEP * np.eye(count)])
+        hessian = (middle - ahead) / DIFFERENCE_STEP
         values, vectors = np.linalg.eigh(np.nan_to_num((hessian + hessian.T) / 2))
         return vectors / np.sqrt(np.maximum(np.abs(values), WIDEST_SD**-2))
 
@@ -95,15 +96,11 @@ def move_variances(
     """Returns where the chain now is, and the acceptance probability."""
 
     def force(stop: Stop) -> Floats:
-        return np.clip(stop.force @ root, -STRONGEST_FORCE, STRONGEST_FORCE)
+        return np.clip(stop.force @ root, -STRONGEST_FORCE, STRONGEST_FORCE)[None]
 
-    kick, drift = (part[0] for part in kick_and_drift(angle))
-    momentum, stop = rng.standard_normal(len(root)), path.start
-    energy = 0.5 * momentum @ momentum - stop.height()
-    for step in range(steps):
-        momentum += (2 * kick if step else kick) * force(stop)
-        stop = path.at(stop.log_ratios + drift * (root @ momentum))
-    momentum += kick * force(stop)
-    gain = energy - 0.5 * momentum @ momentum + stop.height()
-    accepted, probability = metropolis(rng, np.array([gain]))
-    return stop if accepted else path.start, probability
+    def moved(stop: Stop, step: Floats) -> Stop:
+        return path.at(stop.log_ratios + root @ step[0])
+
+    end, lost = trajectory(rng, path.start, force, moved, angle, steps)
+    accepted, probability = metropolis(rng, lost + end.height() - path.start.height())
+    return end if accepted else path.start, probability

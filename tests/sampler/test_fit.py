@@ -5,6 +5,7 @@ import pytest
 
 from sampler import rounds
 from sampler.curves import Curve
+from sampler.methods.hmc import HamiltonianChain
 from sampler.posterior import results
 from sampler.posterior.diagnostics import rhat_and_ess
 from sampler.posterior.posterior import Posterior
@@ -268,3 +269,24 @@ def test_laplace_finds_the_variances_that_sampling_does_when_warps_are_slight():
     quick = quick_fit(curves, sampling={"method": "laplace", "warmup": 0}).summary.parameters
     for name in ("warp_concentration", "residual_variance"):
         assert abs(quick[name].mean - sampled[name].mean) < 3 * sampled[name].sd
+
+
+@pytest.mark.parametrize(
+    ("limit", "sampling", "retuned"),
+    [
+        (0, {"max_draws": 135}, True),
+        (0, {"max_draws": 105}, False),
+        (20, {"max_draws": 135, "median_ess": 1e6}, False),
+    ],
+    ids=["slow", "no budget left", "only a stricter target"],
+)
+def test_chains_are_tuned_again_only_where_it_can_pay(limit, sampling, retuned, monkeypatch):
+    original, calls = HamiltonianChain.retune, []
+    monkeypatch.setattr(rounds, "FIRST_ROUND_DRAWS", 100)
+    monkeypatch.setattr(rounds, "RETUNE_SHORTFALL", limit)
+    monkeypatch.setattr(
+        HamiltonianChain, "retune", lambda *given: calls.append(1) or original(*given)
+    )
+    posterior = quick_fit(hop(1, (12,), 60).curves, sampling=sampling | {"draws": None})
+    assert len(calls) == retuned
+    assert posterior.draws["phi"].shape[1] == sampling["max_draws"]
