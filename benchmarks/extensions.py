@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.study import GRID, SHORT_RUN, fit_with, in_parallel, print_table, real_curves, rms
 from sampler.posterior import results
-from sampler.simulate import FINE, extra_peaks, hop, with_landmarks, with_planted_outliers
+from sampler.simulate import extra_peaks, hop, with_landmarks, with_planted_outliers
 
 SEEDS = range(10)
 PEAKS = {"first": 0.30, "middle": 0.55, "last": 0.76}
@@ -15,13 +15,6 @@ def landmark_registration(curves):
     times = np.sort([[0, *curve.landmarks.values(), 1] for curve in curves], axis=1)
     warps = np.array([np.interp(GRID, own, times.mean(axis=0)) for own in times])
     return np.interp(warps, warps.mean(axis=0), GRID)
-
-
-def misplaced(simulation, warps, event):
-    """How many curves have their true event over 0.05 from where the others have it."""
-    own_times = [np.interp(event, warp, FINE) for warp in simulation.warps]
-    aligned = [np.interp(time, GRID, warp) for time, warp in zip(own_times, warps, strict=True)]
-    return np.count_nonzero(np.abs(aligned - np.median(aligned)) > 0.05)
 
 
 def landmarks(seed, noise_sd, landmark_sd):
@@ -36,7 +29,7 @@ def landmarks(seed, noise_sd, landmark_sd):
     errors = [
         found - simulation.centred(GRID)[0] for found in (*warps, landmark_registration(curves))
     ]
-    wrong = [misplaced(simulation, found, events["middle"]) for found in warps]
+    wrong = [(simulation.misses(events["middle"], found) > 0.05).sum() for found in warps]
     return [*map(rms, errors), *wrong]
 
 

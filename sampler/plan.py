@@ -22,7 +22,7 @@ NOISE_FLOOR = 0.01
 MAX_LANDMARKS = 50
 # At this share of the template's dimension, a curve's own spline can mimic a change of timing.
 CROWDED_BASES = 0.7
-WARMUP = {"hmc": 50, "gibbs": 5000, "laplace": 0}
+WARMUP = {"hmc": 40, "gibbs": 5000, "laplace": 0}
 MAX_DRAWS = {"hmc": 10_000, "gibbs": 20_000, "laplace": 125}
 # The default budget stops growing here, counted in fitted points times sweeps per chain.
 BUDGET_POINT_SWEEPS = 1e8

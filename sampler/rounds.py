@@ -20,7 +20,7 @@ FIRST_ROUND_DRAWS = 560  # over all chains
 # Open-ended runs are thinned to this many draws in all, which bounds the cost of each check.
 KEPT_DRAWS = 5000
 # A first round that falls this far short suggests that warm-up ended before the chains had settled.
-RETUNE_SHORTFALL = 1.4
+RETUNE_SHORTFALL = 2.0
 
 
 @dataclass(frozen=True, eq=False)

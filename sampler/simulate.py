@@ -40,6 +40,13 @@ class Simulation:
         warps, shapes, templates = np.array(rows).transpose(1, 0, 2)
         return warps, shapes, templates
 
+    def misses(self, event: float, warps: Floats) -> Floats:
+        """How far from the rest each curve's true event lands, under `warps` on an even grid."""
+        grid = np.linspace(0, 1, warps.shape[1])
+        pairs = zip(self.warps, warps, strict=True)
+        aligned = [np.interp(np.interp(event, true, FINE), grid, found) for true, found in pairs]
+        return np.abs(aligned - np.median(aligned))
+
 
 def bump(times: Floats, centre: float, width: float) -> Floats:
     return np.exp(-0.5 * ((times - centre) / width) ** 2)

@@ -1,6 +1,7 @@
 """What every method has in common: a seeded chain whose draws are recorded as arrays."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Generator, Iterator
 from typing import Any
 
@@ -20,6 +21,7 @@ class Chain(ABC):
         self.model, self.state, self.rng = model, state, rng
         self.sweeps = 0
         self._acceptance_sums: dict[str, Floats] = {}
+        self._attempts: Counter[str] = Counter()
 
     @abstractmethod
     def warm_up(self, sweeps: int) -> Iterator[None]:
@@ -51,6 +53,7 @@ class Chain(ABC):
         for _ in range(sweeps):
             for move, rates in self.sweep().items():
                 self._acceptance_sums[move] = self._acceptance_sums.get(move, 0) + rates
+                self._attempts[move] += 1
             self.sweeps += 1
             if self.sweeps % thin == 0:
                 kept.append(self.record())
@@ -62,6 +65,6 @@ class Chain(ABC):
     def acceptance(self) -> dict[str, Floats]:
         """Per curve for the curves' move; one mean for each other move."""
         return {
-            move: (total if move == "curves" else total.mean()) / self.sweeps
+            move: (total if move == "curves" else total.mean()) / self._attempts[move]
             for move, total in self._acceptance_sums.items()
         }

@@ -22,7 +22,6 @@ from sampler.moves.variances import update_variances
 # The metric learns at this many evenly spaced stages; what is left of warm-up tunes step sizes.
 STAGES = 6
 TRANSPORT_STAGES = (1, 3, STAGES)
-MAX_VARIANCE_STEPS = 3
 
 
 class HamiltonianChain(Chain):
@@ -31,12 +30,15 @@ class HamiltonianChain(Chain):
     def __init__(self, model: Model, mode: Mode, rng: np.random.Generator) -> None:
         super().__init__(model, mode.state, rng)
         self.curves = StepTuner(model.curve_count)
-        self.templates = StepTuner(model.template_count)
+        # Templates stiffen as their mean warp wanders, further than a short warm-up can see.
+        self.templates = StepTuner(model.template_count, least_steps=3)
         self.variances: StepTuner
         self.metrics: AveragedMetric
         self.transport: Transport | None = None
         self.variance_root: Floats
         self.rivals: Rivals | None = None
+        # Once tuned, the variances mix well enough if their two kinds of move take turns.
+        self.alternating = False
 
     def warm_up(self, sweeps: int) -> Iterator[None]:
         model, rng, mode = self.model, self.rng, self.state
@@ -45,8 +47,10 @@ class HamiltonianChain(Chain):
         start = start_in_rivals(rng, mode, self.rivals)
         self.state = start_apart(rng, model, start, self.metrics.at(mode))
         yield from self._tune(sweeps)
+        self.alternating = self.transport is not None
 
     def retune(self, sweeps: int) -> Iterator[None]:
+        self.alternating = False
         self.metrics.start_afresh()
         self.curves.take_more_care()
         yield from self._tune(sweeps)
@@ -77,7 +81,7 @@ class HamiltonianChain(Chain):
         self.transport = build_transport(self.model, typical, self.metrics.at(typical).carry)
         path = VariancePath(self.transport, density, state, density.at(state.shared, state.local))
         self.variance_root = path.covariance_root()
-        self.variances = StepTuner(1, MAX_VARIANCE_STEPS)
+        self.variances = StepTuner(1, most_steps=3)
 
     def sweep(self) -> dict[str, Floats]:
         model, rng, state, acceptance = self.model, self.rng, self.state, {}
@@ -92,13 +96,16 @@ class HamiltonianChain(Chain):
         if self.rivals:
             point, acceptance["jumps"] = jump(rng, density, point, self.rivals, metric)
         state = replace(state, shared=point.shared, local=point.local)
-        if self.transport:
+        odd = self.sweeps % 2 == 1
+        if self.transport and not (self.alternating and odd):
             path = VariancePath(self.transport, density, state, point)
             stop, acceptance["variances"] = move_variances(
                 rng, path, self.variance_root, self.variances.jittered(rng), self.variances.steps
             )
             state, point = stop.state, stop.point
-        # These two change no fitted curve, so the residuals still hold.
-        state = trade_scales(rng, model, trade_offsets(rng, model, state))
-        self.state = update_variances(rng, model, state, point.residuals, bool(self.transport))
+        if odd or not self.alternating:
+            # These two change no fitted curve, so the residuals still hold.
+            state = trade_scales(rng, model, trade_offsets(rng, model, state))
+            state = update_variances(rng, model, state, point.residuals, bool(self.transport))
+        self.state = state
         return acceptance

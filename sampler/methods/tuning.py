@@ -11,15 +11,15 @@ from sampler.model.model import Model, State
 
 # Under a perfect metric, a path of pi / 2 gives an independent draw; a longer one, an opposite.
 PATH_LENGTH = 1.9
-MIN_STEPS, MAX_STEPS = 2, 12
 KEPT_METRICS = 12
 
 
 class StepTuner:
     """The largest angle that each moving unit can take in a step, and one number of steps."""
 
-    def __init__(self, units: int, most_steps: int = MAX_STEPS) -> None:
-        self.angles, self.steps, self._most_steps = np.full(units, 1.3), MIN_STEPS, most_steps
+    def __init__(self, units: int, least_steps: int = 2, most_steps: int = 12) -> None:
+        self.angles, self.steps = np.full(units, 1.3), least_steps
+        self._step_limits = least_steps, most_steps
         self._target_acceptance, self._left_behind = 0.8, 0.1
 
     def take_more_care(self) -> None:
@@ -37,7 +37,7 @@ class StepTuner:
         self.angles = np.clip(self.angles * np.exp(change), 1e-4, PATH_LENGTH)
         # Enough steps for all but the slowest few to get the whole way.
         needed = 1.2 * PATH_LENGTH / np.sort(self.angles)[int(self._left_behind * len(self.angles))]
-        self.steps = int(np.clip(math.ceil(needed), MIN_STEPS, self._most_steps))
+        self.steps = int(np.clip(math.ceil(needed), *self._step_limits))
 
 
 class AveragedMetric:

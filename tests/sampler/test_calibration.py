@@ -136,8 +136,7 @@ def largest_error(model, method):
         )
 
     trace = []
-    for _ in range(SWEEPS):
-        chain.sweep()
+    for _ in chain.sample(SWEEPS, thin=SWEEPS):
         redraw_data(rng, model, chain.state)
         trace.append(statistics(model, chain.state))
     trace = np.array(trace)

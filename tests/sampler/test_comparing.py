@@ -120,9 +120,8 @@ def test_landmarks_settle_an_extra_peak_even_if_some_curves_lack_them():
     simulation = extra_peaks(1)
     curves = with_landmarks(1, simulation, {"peak": 0.5}, 0.005)
     curves = [replace(c, landmarks={}) if row % 4 == 1 else c for row, c in enumerate(curves)]
-    truth = simulation.centred(GRID)[0][:, 50]
     marked, unmarked = (
-        np.abs(results.warps(quick_fit(curves, use_landmarks=use)).mean[:, 50] - truth).max()
+        simulation.misses(0.5, results.warps(quick_fit(curves, use_landmarks=use)).mean).max()
         for use in (True, False)
     )
     assert marked < 0.04 < unmarked
