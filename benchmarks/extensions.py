@@ -17,14 +17,14 @@ def landmark_registration(curves):
     return np.interp(warps, warps.mean(axis=0), GRID)
 
 
-def landmarks(seed, noise_sd, landmark_sd):
+def landmarks(seed, noise_sd, landmark_sd, tolerance=None):
     """Hops with the given noise; without one, curves with extra peaks."""
     simulation = hop(seed, (20,), noise_sd=noise_sd) if noise_sd else extra_peaks(seed)
     events = PEAKS if noise_sd else {"middle": 0.5}
     curves = with_landmarks(seed, simulation, events, landmark_sd)
     warps = [
-        results.warps(fit_with(curves, SHORT_RUN | {"draws": 300}, use_landmarks=use)).mean
-        for use in (True, False)
+        results.warps(fit_with(curves, SHORT_RUN | {"draws": 300}, **model)).mean
+        for model in ({"landmark_tolerance": tolerance}, {"use_landmarks": False})
     ]
     errors = [
         found - simulation.centred(GRID)[0] for found in (*warps, landmark_registration(curves))
@@ -58,6 +58,8 @@ def unusual(seed):
 def main():
     designs = {
         "extra peak, SD 0.01": (None, 0.01),
+        "the same, tolerance 0.01": (None, 0.01, 0.01),
+        "the same, tolerance 0.005": (None, 0.01, 0.005),
         "hop with noise 2, SD 0.01": (2.0, 0.01),
         "hop with noise 2, SD 0.02": (2.0, 0.02),
         "hop with noise 10, SD 0.01": (10.0, 0.01),

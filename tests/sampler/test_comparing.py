@@ -117,8 +117,8 @@ def test_too_few_subjects_get_a_message_instead_of_a_band():
 
 
 def test_landmarks_settle_an_extra_peak_even_if_some_curves_lack_them():
-    simulation = extra_peaks(1)
-    curves = with_landmarks(1, simulation, {"peak": 0.5}, 0.005)
+    simulation = extra_peaks(3)
+    curves = with_landmarks(3, simulation, {"peak": 0.5}, 0.005)
     curves = [replace(c, landmarks={}) if row % 4 == 1 else c for row, c in enumerate(curves)]
     marked, unmarked = (
         simulation.misses(0.5, results.warps(quick_fit(curves, use_landmarks=use)).mean).max()
