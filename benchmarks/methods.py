@@ -1,4 +1,7 @@
-"""Effective draws per second of `hmc` over `gibbs`; with `--paper-run`, the paper's long run."""
+"""Effective draws per second of `hmc` over `gibbs`, on the replicates given or on four.
+
+With `--paper-run`, the paper's long run instead.
+"""
 
 import sys
 import time
@@ -47,10 +50,9 @@ def efficiency(seed, method):
     return seconds, *sizes
 
 
-def compare():
-    seeds = (0, 1)
+def compare(seeds):
     found = {method: in_parallel(efficiency, [(seed, method) for seed in seeds]) for method in RUNS}
-    rows = [[seed, method, *found[method][seed]] for seed in seeds for method in RUNS]
+    rows = [[seed, m, *found[m][row]] for row, seed in enumerate(seeds) for m in RUNS]
     print_table(["Replicate", "Method", "Seconds", "Median ESS: templates", "warps"], rows)
     rates = {
         method: np.array(runs)[:, 1:] / np.array(runs)[:, :1] for method, runs in found.items()
@@ -80,4 +82,4 @@ def paper_run():
 
 
 if __name__ == "__main__":
-    paper_run() if "--paper-run" in sys.argv else compare()
+    paper_run() if "--paper-run" in sys.argv else compare([*map(int, sys.argv[1:])] or range(4))
