@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PORT ?= 8000
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt -e
 
 .PHONY: run test lint constraints
 
@@ -10,8 +10,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 run: $(VENV)/installed
 	@PHASEWISE_LOG_LEVEL=$${PHASEWISE_LOG_LEVEL:-warning} exec $(BIN)/phasewise serve --example --port $(PORT)
 
+# Many tests wait on servers, so three processes keep two cores busy.
 test: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile -ra $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile -ra $(PYTEST_ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check
