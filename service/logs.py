@@ -9,7 +9,7 @@ from typing import Any
 
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 _SECRETS = re.compile(r"pw_[0-9a-f]{12}_[0-9a-f]+|whsec_[\w+/=]+|(?<=://)[^/\s\"\\]+(?=@)")
-_OUR_LOGGERS = ("service", "worker", "sampler")
+_OUR_LOGGERS = ("phasewise", "service", "worker", "sampler")
 
 
 class JsonFormatter(logging.Formatter):

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from service.align.options import gather_files
-from service.align.terminal import MOST_LINES, compare
-from service.cli import main
+from phasewise.commands.align.options import gather_files
+from phasewise.commands.align.terminal import MOST_LINES, compare
+from phasewise.commands.main import main
 from tests.support.deployment import ENDLESS, PHASEWISE, TINY
 from tests.support.processes import (
     clean_environment,

@@ -5,8 +5,9 @@ import socket
 
 import pytest
 
+from phasewise.commands import main as cli
 from sampler.simulate import hop
-from service import cli, logs
+from service import logs
 from service.settings import Settings
 from tests.support.processes import REPOSITORY, free_port
 

@@ -12,7 +12,7 @@ from service.store import Store
 from service.store.schema import migrate
 from tests.support.processes import clean_environment, free_port, kill_family, wait_until
 
-PHASEWISE = [sys.executable, "-m", "service.cli"]
+PHASEWISE = [sys.executable, "-m", "phasewise.commands.main"]
 TINY = {"chains": 1, "warmup": 20, "draws": 20, "seed": 1}
 ENDLESS = TINY | {"draws": 400_000}
 

@@ -14,7 +14,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser(with_align_options=words[:1] == ["align"]).parse_args(words)
     try:
         if arguments.command == "align":
-            from service.align.command import run
+            from phasewise.commands.align.command import run
 
             return run(arguments)
         _run(arguments)
@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from service import admin
+    from phasewise.commands import admin
     from service.logs import configure_logging
     from service.settings import settings_from_environment
 
@@ -41,7 +41,7 @@ def _run(arguments: argparse.Namespace) -> None:
     configure_logging(settings.log_level)
     match arguments.command, getattr(arguments, "action", None):
         case "serve", _:
-            from service.serve import serve
+            from phasewise.commands.serve import serve
 
             serve(settings, arguments.host, arguments.port, arguments.workers, arguments.example)
         case "worker", _ if arguments.check:
@@ -78,7 +78,7 @@ def _parser(with_align_options: bool) -> argparse.ArgumentParser:
 
     align = commands.add_parser("align", help="align files and write a report; needs no server")
     if with_align_options:
-        from service.align.options import add_arguments
+        from phasewise.commands.align.options import add_arguments
 
         add_arguments(align)
 

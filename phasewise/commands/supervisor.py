@@ -12,7 +12,7 @@ from typing import Self
 
 log = logging.getLogger(__name__)
 
-COMMAND = (sys.executable, "-P", "-m", "service.cli", "worker", "--supervised")
+COMMAND = (sys.executable, "-P", "-m", "phasewise.commands.main", "worker", "--supervised")
 STOP_SECONDS = 8
 HEALTHY_SECONDS = 10
 LONGEST_PAUSE_SECONDS = 5

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import get_args
 
+from phasewise.commands.align.private_server import DATABASE
 from sampler.notices import InputError
-from service.align.private_server import DATABASE
 from service.client import Job
 from service.web.figure_names import FigureName, ImageFormat
 

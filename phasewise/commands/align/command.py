@@ -8,11 +8,11 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, get_args
 
+from phasewise.commands.align import folder, terminal
+from phasewise.commands.align.options import gather_files, job_settings, reading_options
+from phasewise.commands.align.private_server import DATABASE, private_server
 from sampler.notices import InputError
 from sampler.posterior.summary import Summary
-from service.align import folder, terminal
-from service.align.options import gather_files, job_settings, reading_options
-from service.align.private_server import DATABASE, private_server
 from service.client import Client, Dataset, Job, PhasewiseError
 from service.errors import ServiceError
 from service.formats import csv_writer

@@ -3,12 +3,12 @@
 import sys
 from typing import Any
 
-from sampler.notices import Notice
-from sampler.posterior.summary import Summary
-from service.align.options import (
+from phasewise.commands.align.options import (
     SPEC_FLAGS,
     flag_of,
 )
+from sampler.notices import Notice
+from sampler.posterior.summary import Summary
 from service.client import Dataset, PhasewiseError
 from service.client.connection import KEY_VARIABLE
 from service.formats.options import ReadOptions

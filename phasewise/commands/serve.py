@@ -7,11 +7,11 @@ from contextlib import suppress
 
 import uvicorn
 
+from phasewise.commands.supervisor import Supervisor
 from service.errors import SetupError
 from service.processes import interrupt_on_stop_signals, open_store, processes_per_worker
 from service.settings import Settings
 from service.store import Store
-from service.supervisor import Supervisor
 
 # Clients that wait or follow events would otherwise hold up a shutdown for good.
 SHUTDOWN_SECONDS = 2
@@ -39,7 +39,7 @@ def serve(settings: Settings, host: str, port: int, workers: int, example: bool)
         )
         print(f"Phasewise is at {url}/ (API reference: {url}/docs). Ctrl-C stops it.", flush=True)
         if example:
-            from service.example import run_example
+            from phasewise.commands.example import run_example
 
             threading.Thread(target=run_example, args=(settings, url), daemon=True).start()
         uvicorn.Server(config).run(sockets=[listener])

@@ -77,8 +77,8 @@ def private_server(earlier_database: Path | None = None) -> Iterator[PrivateServ
 
 def _serve_until_input_closes() -> None:
     """Standard input closes however the caller ends, even by kill -9."""
+    from phasewise.commands.serve import serve
     from service.processes import open_store
-    from service.serve import serve
     from service.settings import settings_from_environment
 
     def stop_at_end_of_input() -> None:

@@ -1,0 +1,1 @@
+"""Align and smooth movement curves."""

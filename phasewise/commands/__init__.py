@@ -1,0 +1,1 @@
+"""The `phasewise` command: a module for each thing that it does."""
