@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from sampler.pool import ChainPool
 from service.errors import Unavailable
+from service.messaging.queue import TASK, JobQueue, celery_app
 from service.processes import interrupt_on_stop_signals, open_store, processes_per_worker
-from service.queue import TASK, JobQueue, celery_app
 from service.settings import Settings
 from worker.deliveries import Deliveries
 from worker.housekeeping import Housekeeping

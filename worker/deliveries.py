@@ -10,10 +10,10 @@ import httpx
 
 from sampler.notices import InputError
 from service.errors import Unavailable
+from service.messaging.webhooks import check_callback_url, signed_message
 from service.settings import Settings
 from service.store import Store
 from service.store.outbox import Delivery
-from service.webhooks import check_callback_url, signed_message
 
 log = logging.getLogger(__name__)
 

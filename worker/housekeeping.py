@@ -5,7 +5,7 @@ import threading
 import time
 
 from service.errors import Unavailable
-from service.queue import JobQueue
+from service.messaging.queue import JobQueue
 from service.settings import Settings
 from service.store import Store
 from service.store.database import outage_cause

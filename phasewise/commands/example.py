@@ -8,7 +8,7 @@ from sampler import __version__
 from sampler.simulate import hop
 from sampler.spec import Spec
 from service.errors import ServiceError
-from service.queue import JobQueue
+from service.messaging.queue import JobQueue
 from service.settings import Settings
 from service.store import Store
 from service.store.records import DEFAULT_PROJECT, Idempotency, Job

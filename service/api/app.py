@@ -7,11 +7,12 @@ from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
 from sampler import __version__
-from service.api import datasets, health, jobs, openapi, page, pictures, results
-from service.api.access import DOCS_ASSETS, AccessMiddleware
 from service.api.dependencies import Parts, refuse_unknown_parameters
-from service.api.envelope import EnvelopeMiddleware
-from service.api.problems import answer_with_problems
+from service.api.http import openapi
+from service.api.http.access import DOCS_ASSETS, AccessMiddleware
+from service.api.http.envelope import EnvelopeMiddleware
+from service.api.http.problems import answer_with_problems
+from service.api.routes import datasets, health, jobs, page, pictures, results
 from service.settings import Settings
 
 

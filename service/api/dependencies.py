@@ -10,12 +10,12 @@ from fastapi.dependencies.models import Dependant
 from pydantic import BaseModel
 
 from sampler.notices import InputError
-from service.api.access import Access
-from service.api.inputs import EXAMPLE_DATASET_ID
-from service.api.offload import Children, Questions
+from service.api.http.access import Access
+from service.api.http.offload import Children, Questions
 from service.api.project import Project
+from service.api.schemas.inputs import EXAMPLE_DATASET_ID
 from service.api.watching import Watcher
-from service.queue import JobQueue
+from service.messaging.queue import JobQueue
 from service.settings import Settings
 from service.store import Store
 

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from sampler import plan
 from sampler.curves import Curve
 from sampler.spec import Spec
-from service.api.inputs import JobInput
+from service.api.http.validation import check_metadata
 from service.api.project import Project
+from service.api.schemas.inputs import JobInput
 from service.api.uploads import idempotency_of
-from service.api.validation import check_metadata
 from service.errors import Conflict, NotFound, OverLimit
+from service.messaging.webhooks import check_callback_url
 from service.settings import MEGABYTE, Settings
 from service.store.records import Job
-from service.webhooks import check_callback_url
 
 # Checking a job up to this size takes milliseconds: less than a child process may need to start.
 QUICK_CURVES = 500

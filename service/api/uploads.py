@@ -13,12 +13,12 @@ import numpy as np
 
 from sampler.curves import DEFAULT_GROUP, Curve, check_curves
 from sampler.notices import InputError, Notice, name_some
-from service.api.bodies import Body
-from service.api.inputs import CurveInput, DatasetInput, ImportFields
-from service.api.multipart import Part, parse_parts
+from service.api.http.bodies import Body
+from service.api.http.multipart import Part, parse_parts
+from service.api.http.strict_json import JsonLimits, is_storable
+from service.api.http.validation import check_metadata, parse_json, small_json_limits, validate
 from service.api.project import Project
-from service.api.strict_json import JsonLimits, is_storable
-from service.api.validation import check_metadata, parse_json, small_json_limits, validate
+from service.api.schemas.inputs import CurveInput, DatasetInput, ImportFields
 from service.errors import BodyTooLarge
 from service.formats.options import LONGEST_LABEL, MOST_LANDMARKS, ReadLimits, ReadOptions
 from service.settings import Settings

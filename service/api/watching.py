@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from service.api.offload import Questions
+from service.api.http.offload import Questions
 from service.errors import NotFound, QueueFull, Unavailable
 from service.settings import Settings
 from service.store import Store

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from service.api.bodies import IN_MEMORY_BYTES
+from service.api.http.bodies import IN_MEMORY_BYTES
 from service.settings import MEGABYTE
 from tests.api.helpers import JSON, TABLE, answer, as_new_project, finish, problem, submit, upload
 from tests.support.deployment import Deployment, dataset_body

@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from service.api import offload
-from service.api.offload import ChildDied, ChildFailed, Children, Questions
+from service.api.http import offload
+from service.api.http.offload import ChildDied, ChildFailed, Children, Questions
 from service.errors import OverLimit, Unavailable
 
 

@@ -8,7 +8,7 @@ from pydantic_core import from_json
 from sampler.posterior import results as sampler
 from sampler.posterior.contrasts import contrasts
 from service import results
-from service.api import result_schemas
+from service.api.schemas import result_schemas
 from tests.api.helpers import answer, finish, problem, submit, upload
 
 SCHEMAS = {

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.api import strict_json
-from service.api.strict_json import JsonError, JsonLimits, JsonTooLarge, parse
+from service.api.http import strict_json
+from service.api.http.strict_json import JsonError, JsonLimits, JsonTooLarge, parse
 
 awkward_text = st.text('"\\[]{},u0é🦵', max_size=6)
 documents = st.recursive(

@@ -7,7 +7,7 @@ from contextlib import closing
 import psutil
 from standardwebhooks import Webhook
 
-from service.queue import JobQueue
+from service.messaging.queue import JobQueue
 from tests.support.deployment import ENDLESS, TINY, dataset_body
 from tests.support.processes import family, kill_family, wait_until, wait_until_gone
 from tests.support.receiver import SECRET

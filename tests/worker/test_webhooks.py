@@ -8,11 +8,11 @@ from standardwebhooks import Webhook, WebhookVerificationError
 from sampler.notices import InputError
 from sampler.simulate import hop
 from sampler.spec import Spec
+from service.messaging.webhooks import check_callback_url
 from service.settings import Settings
 from service.store.columns import Now
 from service.store.schema import migrate
 from service.store.tables import webhooks
-from service.webhooks import check_callback_url
 from tests.support.processes import wait_until
 from tests.support.receiver import SECRET, Receiver
 from worker.deliveries import MAX_TRIES, Deliveries

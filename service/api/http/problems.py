@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
 from sampler.notices import InputError
-from service.api.validation import Fault, InvalidFields, describe
+from service.api.http.validation import Fault, InvalidFields, describe
 from service.errors import BodyTooLarge, ServiceError, Unauthorized
 from service.formats.errors import ReadError, TooLarge
 

@@ -11,8 +11,8 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.api.offload import ChildFailed
-from service.api.problems import problem_response
+from service.api.http.offload import ChildFailed
+from service.api.http.problems import problem_response
 from service.errors import ServiceError, Unavailable
 
 log = logging.getLogger("service.api")

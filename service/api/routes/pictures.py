@@ -9,9 +9,9 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from service.api.dependencies import CallersProject, DatasetId, JobId, Offload
-from service.api.problems import problem_responses
+from service.api.http.problems import problem_responses
 from service.api.project import Project
-from service.api.queries import Level
+from service.api.schemas.queries import Level
 from service.api.submission import blaming
 from service.web.figure_names import MOST_GROUPS, FigureName
 from service.web.policy import FIGURE_POLICY, REPORT_POLICY

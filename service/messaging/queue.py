@@ -22,7 +22,9 @@ CONSUME_TIMEOUT_SECONDS = 5
 MAX_UNSENT = 10_000
 
 TRANSPORT_ALIASES["embedded"] = "service.store.broker:Transport"
-TRANSPORT_ALIASES["redis"] = TRANSPORT_ALIASES["rediss"] = "service.redis_broker:Transport"
+TRANSPORT_ALIASES["redis"] = TRANSPORT_ALIASES["rediss"] = (
+    "service.messaging.redis_broker:Transport"
+)
 
 
 def celery_app(settings: Settings, timeout: float = CONSUME_TIMEOUT_SECONDS) -> Celery:

@@ -10,7 +10,7 @@ from service.web.policy import PAGE_POLICY
 
 # Named here because some systems' own tables call a script plain text, which browsers refuse.
 _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
-_FOLDER = Path(__file__).parents[1] / "web" / "static"
+_FOLDER = Path(__file__).parents[2] / "web" / "static"
 _ASSETS = {file.name: file for file in _FOLDER.iterdir() if file.suffix in _MEDIA_TYPES}
 _HEADERS = {"Content-Security-Policy": PAGE_POLICY, "Cache-Control": "no-cache"}
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from sampler.notices import Notice
 from sampler.spec import Spec
-from service.api.inputs import EXAMPLE_DATASET_ID
+from service.api.schemas.inputs import EXAMPLE_DATASET_ID
 from service.store import records
 
 RESULTS = ("aligned", "smoothed", "warps", "templates", "summary", "contrasts", "report")

@@ -8,15 +8,15 @@ from pydantic_core import from_json
 
 from sampler.posterior.summary import Summary
 from service import results
-from service.api import result_schemas
-from service.api.bodies import JSON, receive_small
 from service.api.dependencies import CallersProject, JobId, Offload
-from service.api.inputs import ApplyInput
-from service.api.offload import Children
-from service.api.openapi import json_body
-from service.api.problems import problem_responses
+from service.api.http.bodies import JSON, receive_small
+from service.api.http.offload import Children
+from service.api.http.openapi import json_body
+from service.api.http.problems import problem_responses
 from service.api.project import Project
-from service.api.queries import CurvesOnGrid, CurvesWithBands, Format, WithBands, check_grid
+from service.api.schemas import result_schemas
+from service.api.schemas.inputs import ApplyInput
+from service.api.schemas.queries import CurvesOnGrid, CurvesWithBands, Format, WithBands, check_grid
 from service.api.submission import blaming
 from service.formats import csv_writer
 from service.results import CurveResult

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from sampler.notices import InputError
-from service.api import strict_json
-from service.api.strict_json import JsonError, JsonLimits, JsonTooLarge, Path
+from service.api.http import strict_json
+from service.api.http.strict_json import JsonError, JsonLimits, JsonTooLarge, Path
 from service.errors import BodyTooLarge, OverLimit
 from service.settings import Settings
 

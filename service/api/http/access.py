@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from service.api.offload import Questions
+from service.api.http.offload import Questions
 from service.api.project import Project
 from service.errors import Forbidden, Unauthorized, Unavailable
 from service.settings import Settings

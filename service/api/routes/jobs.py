@@ -11,7 +11,6 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 
 from service.api import submission
-from service.api.bodies import receive_small
 from service.api.dependencies import (
     CallersProject,
     IdempotencyKey,
@@ -20,10 +19,11 @@ from service.api.dependencies import (
     Offset,
     ServiceParts,
 )
-from service.api.inputs import JobInput
-from service.api.openapi import created, json_body
-from service.api.outputs import Job, JobList
-from service.api.problems import as_problem, problem_responses
+from service.api.http.bodies import receive_small
+from service.api.http.openapi import created, json_body
+from service.api.http.problems import as_problem, problem_responses
+from service.api.schemas.inputs import JobInput
+from service.api.schemas.outputs import Job, JobList
 from service.api.watching import Watch
 from service.errors import ServiceError
 from service.store.records import JobState

@@ -21,7 +21,7 @@ from pydantic import BaseModel
 
 from sampler import __version__
 from service.api.dependencies import Parts, ServiceParts
-from service.api.problems import problem_responses
+from service.api.http.problems import problem_responses
 from service.errors import SetupError, Unavailable
 from service.store.monitor import Metrics
 

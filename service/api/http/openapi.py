@@ -6,10 +6,10 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from service.api.access import is_public
-from service.api.bodies import JSON, MULTIPART
-from service.api.inputs import ApplyInput, DatasetInput, ImportFields, JobInput
-from service.api.problems import Problem, problem_responses
+from service.api.http.access import is_public
+from service.api.http.bodies import JSON, MULTIPART
+from service.api.http.problems import Problem, problem_responses
+from service.api.schemas.inputs import ApplyInput, DatasetInput, ImportFields, JobInput
 
 Json = dict[str, Any]
 

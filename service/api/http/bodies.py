@@ -15,7 +15,7 @@ import anyio
 from anyio.to_thread import run_sync
 from starlette.requests import Request
 
-from service.api.validation import Model, parse_json, small_json_limits, validate
+from service.api.http.validation import Model, parse_json, small_json_limits, validate
 from service.errors import BadRequest, BodyTooLarge, StorageFull, UnsupportedMedia
 from service.settings import MEGABYTE, Settings
 

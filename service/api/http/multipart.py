@@ -7,7 +7,7 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from sampler.notices import InputError
-from service.api.strict_json import is_storable
+from service.api.http.strict_json import is_storable
 from service.errors import BadRequest, BodyTooLarge
 
 

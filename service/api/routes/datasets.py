@@ -8,7 +8,7 @@ from starlette.convertors import StringConvertor, register_url_convertor
 
 from sampler.notices import InputError
 from service import results
-from service.api import bodies, uploads
+from service.api import uploads
 from service.api.dependencies import (
     CallersProject,
     DatasetId,
@@ -19,13 +19,14 @@ from service.api.dependencies import (
     Parts,
     ServiceParts,
 )
-from service.api.inputs import DatasetInput
-from service.api.offload import ChildDied
-from service.api.openapi import created, import_body, json_body
-from service.api.outputs import Curves, Dataset, DatasetList
-from service.api.problems import problem_responses
+from service.api.http import bodies
+from service.api.http.offload import ChildDied
+from service.api.http.openapi import created, import_body, json_body
+from service.api.http.problems import problem_responses
 from service.api.project import Project
-from service.api.queries import Selection, check_page
+from service.api.schemas.inputs import DatasetInput
+from service.api.schemas.outputs import Curves, Dataset, DatasetList
+from service.api.schemas.queries import Selection, check_page
 from service.store import records
 
 

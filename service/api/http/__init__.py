@@ -1,0 +1,1 @@
+"""What every route rests on: access, bodies, problems and child processes."""

@@ -1,0 +1,1 @@
+"""What is sent to others: messages that wake workers, and webhooks."""
