@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from service.formats.reading import read_files
+from service.reading.files import read_files
 
 SAMPLES = 500
 CASES = {

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from sampler.fit import fit
 from sampler.posterior import results
 from sampler.spec import ModelSpec, SamplingSpec, Spec
-from service.formats.reading import ReadLimits, ReadOptions, read_files
+from service.reading.files import ReadLimits, ReadOptions, read_files
 
 GRID = results.grid()
 OUTPUT = Path(__file__).parent / "output"

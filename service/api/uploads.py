@@ -20,7 +20,7 @@ from service.api.http.validation import check_metadata, parse_json, small_json_l
 from service.api.project import Project
 from service.api.schemas.inputs import CurveInput, DatasetInput, ImportFields
 from service.errors import BodyTooLarge
-from service.formats.options import LONGEST_LABEL, MOST_LANDMARKS, ReadLimits, ReadOptions
+from service.reading.options import LONGEST_LABEL, MOST_LANDMARKS, ReadLimits, ReadOptions
 from service.settings import Settings
 from service.store.records import Dataset, Idempotency
 
@@ -50,7 +50,7 @@ def store_json(project: Project, body: Body, key: str | None) -> Dataset:
 
 
 def store_files(project: Project, body: Body, key: str | None) -> Dataset:
-    from service.formats.reading import read_files
+    from service.reading.files import read_files
 
     settings = project.settings
     most_parts = settings.max_files + len(ImportFields.model_fields)

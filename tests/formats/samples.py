@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from service.formats.reading import ReadError, ReadLimits, ReadOptions, read_files
+from service.reading.files import ReadError, ReadLimits, ReadOptions, read_files
 
 STEPS = list(range(12))
 TIME = [round(0.01 * i, 2) for i in STEPS]

@@ -8,11 +8,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from sampler.curves import check_curves
-from service.formats.archive import File
-from service.formats.context import Context
-from service.formats.isolation import Converter
-from service.formats.lab import c3d
-from service.formats.reading import ReadError, ReadLimits, ReadOptions
+from service.reading.archive import File
+from service.reading.context import Context
+from service.reading.files import ReadError, ReadLimits, ReadOptions
+from service.reading.isolation import Converter
+from service.reading.lab import c3d
 from tests.formats import samples
 from tests.formats.samples import each, read, text
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from service.formats import isolation
+from service.reading import isolation
 from tests.formats import samples
 from tests.formats.samples import TIME, VALUES, codes, each, read, refusal, text
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from service.formats.options import ReadOptions
+from service.reading.options import ReadOptions
 from tests.formats.samples import (
     GROUPS,
     IDS,

@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from service.formats.reading import ReadLimits, TooLarge
+from service.reading.files import ReadLimits, TooLarge
 from tests.formats import samples
 from tests.formats.samples import (
     GROUPS,

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.formats.csv_writer import write_regions, write_result, write_rows, write_scores
+from service.exports.csv_writer import write_regions, write_result, write_rows, write_scores
 
 
 def read(content, delimiter=","):

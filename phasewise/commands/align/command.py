@@ -15,7 +15,7 @@ from sampler.notices import InputError
 from sampler.posterior.summary import Summary
 from service.client import Client, Dataset, Job, PhasewiseError
 from service.errors import ServiceError
-from service.formats import csv_writer
+from service.exports import csv_writer
 from service.web.figure_names import MOST_COMPARED_GROUPS, FigureName
 
 

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from sampler.notices import InputError
 from sampler.spec import Kind, Method, Spec
-from service.formats.options import ReadOptions
+from service.reading.options import ReadOptions
 from service.results import MAX_LEVEL
 from service.web.figure_names import ImageFormat
 

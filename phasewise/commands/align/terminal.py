@@ -11,7 +11,7 @@ from sampler.notices import Notice
 from sampler.posterior.summary import Summary
 from service.client import Dataset, PhasewiseError
 from service.client.connection import KEY_VARIABLE
-from service.formats.options import ReadOptions
+from service.reading.options import ReadOptions
 from service.web import verdict
 
 MOST_LINES = 12

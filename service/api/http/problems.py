@@ -13,7 +13,7 @@ from starlette.routing import Match
 from sampler.notices import InputError
 from service.api.http.validation import Fault, InvalidFields, describe
 from service.errors import BodyTooLarge, ServiceError, Unauthorized
-from service.formats.errors import ReadError, TooLarge
+from service.reading.errors import ReadError, TooLarge
 
 MEDIA_TYPE = "application/problem+json"
 MEANINGS = {

@@ -126,7 +126,7 @@ def _preview(project: Project, dataset_id: str, image_format: str, query: Groups
 
 
 def _draws(project: Project, job_id: str) -> bytes:
-    from service.formats.netcdf_writer import write_draws
+    from service.exports.netcdf_writer import write_draws
 
     fit = project.fit(job_id)
     attributes = {

@@ -18,7 +18,7 @@ from service.api.schemas import result_schemas
 from service.api.schemas.inputs import ApplyInput
 from service.api.schemas.queries import CurvesOnGrid, CurvesWithBands, Format, WithBands, check_grid
 from service.api.submission import blaming
-from service.formats import csv_writer
+from service.exports import csv_writer
 from service.results import CurveResult
 
 _CSV: dict[int | str, dict[str, Any]] = {

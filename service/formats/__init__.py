@@ -1,1 +1,0 @@
-"""Readers of lab files, and writers of results."""
