@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.study import SHORT_RUN, fit_with, in_parallel, print_table, real_curves
+from sampler.analysis.contrasts import contrasts
+from sampler.analysis.group_test import Group, half_width
 from sampler.posterior import results
-from sampler.posterior.contrasts import contrasts
-from sampler.posterior.group_test import Group, half_width
 from sampler.simulate import subjects
 
 RUNS, POWER_RUNS = 200, 50

@@ -15,13 +15,13 @@ from sampler.posterior.bands import Band
 from sampler.posterior.centring import Frame, end_to_end, mean_warps
 from sampler.posterior.posterior import PER_CURVE_DRAWS, Estimates, Posterior
 from sampler.posterior.smoothing import smoothed_moments
-from sampler.posterior.summarise import summarise
 from sampler.posterior.summary import Diagnostics
 from sampler.posterior.widening import template_sds, template_widening
 from sampler.reference import Reference
 from sampler.rounds import Run
 from sampler.setup import Setup
 from sampler.spec import SamplingSpec, Spec
+from sampler.summarise import summarise
 
 # Stored draws are thinned to this many bytes.
 STORED_BYTES = 200_000_000

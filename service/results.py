@@ -171,7 +171,7 @@ def templates(posterior: "Posterior", points: int, level: float) -> Body:
 
 
 def contrasts(posterior: "Posterior", points: int, level: float) -> Body:
-    from sampler.posterior.contrasts import contrasts as compare_groups
+    from sampler.analysis.contrasts import contrasts as compare_groups
 
     found = compare_groups(posterior, points, level)
     return {

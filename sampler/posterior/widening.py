@@ -10,10 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from sampler.analysis.group_test import MIN_SUBJECTS, Group
 from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
 from sampler.posterior.centring import Frame
-from sampler.posterior.group_test import MIN_SUBJECTS, Group
 
 # The template shrugs off a wild curve, so its band should too.
 LARGEST_DEVIATION = 4.0

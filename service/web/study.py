@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from sampler.analysis.contrasts import MAX_GROUPS, Contrast, Contrasts, contrasts
 from sampler.arrays import Floats
 from sampler.curves import Curve, group_names
 from sampler.notices import InputError, Notice, name_some
-from sampler.posterior.contrasts import MAX_GROUPS, Contrast, Contrasts, contrasts
 from sampler.posterior.posterior import Posterior
 from sampler.posterior.results import Templates, grid, templates, warps
 from service.results import DEFAULT_LEVEL, DEFAULT_POINTS

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from sampler.analysis.unusual import MIN_CURVES
 from sampler.notices import Notice, name_some
 from sampler.posterior.summary import Summary
-from sampler.posterior.unusual import MIN_CURVES
 
 _IN_VERDICT = ("not_converged", "approximate")
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from pydantic_core import from_json
 
+from sampler.analysis.contrasts import contrasts
 from sampler.posterior import results as sampler
-from sampler.posterior.contrasts import contrasts
 from service import results
 from service.api.schemas import result_schemas
 from tests.api.helpers import answer, finish, problem, submit, upload

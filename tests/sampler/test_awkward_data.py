@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sampler.analysis.contrasts import contrasts
 from sampler.curves import Curve
 from sampler.notices import InputError
 from sampler.posterior import results
-from sampler.posterior.contrasts import contrasts
 from sampler.simulate import bump, hop
 from tests.sampler.helpers import KINDS, codes, quick_fit, rms
 

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 from scipy.ndimage import gaussian_filter1d
 
+from sampler.analysis.contrasts import contrasts
+from sampler.analysis.group_test import PLAUSIBLE_GAP, Group, allowing_for_bend, half_width
 from sampler.curves import Curve
 from sampler.notices import InputError
 from sampler.posterior import results
-from sampler.posterior.contrasts import contrasts
-from sampler.posterior.group_test import PLAUSIBLE_GAP, Group, allowing_for_bend, half_width
 from sampler.simulate import extra_peaks, hop, subjects, with_landmarks, with_planted_outliers
 from tests.sampler.helpers import codes, quick_fit, rms
 

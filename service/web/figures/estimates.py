@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from sampler.analysis.contrasts import Contrast
 from sampler.notices import InputError
 from sampler.posterior import results
-from sampler.posterior.contrasts import Contrast
 from service.web.figure_names import MOST_GROUPS
 from service.web.figures import style
 from service.web.figures.curves import PERCENT, template_name

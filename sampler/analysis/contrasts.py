@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
+from sampler.analysis.group_test import MIN_SUBJECTS, Group, allowing_for_bend, half_width
 from sampler.arrays import Floats
 from sampler.curves import group_names
 from sampler.notices import Notice
 from sampler.posterior import results
 from sampler.posterior.bands import DEFAULT_LEVEL
 from sampler.posterior.centring import Frame, look_up
-from sampler.posterior.group_test import MIN_SUBJECTS, Group, allowing_for_bend, half_width
 from sampler.posterior.posterior import Estimates
 
 Kind = Literal["difference", "amplitude", "timing"]

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from sampler import __version__
+from sampler.analysis import unusual
 from sampler.arrays import Flags, Floats
 from sampler.notices import Notice, name_some
-from sampler.posterior import results, unusual
+from sampler.posterior import results
 from sampler.posterior.bands import DEFAULT_LEVEL, band_of_sorted
 from sampler.posterior.posterior import Estimates, Posterior
 from sampler.posterior.scores import score

@@ -1,0 +1,1 @@
+"""From estimates to findings: what differs between curves, and which stand out."""
