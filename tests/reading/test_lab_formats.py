@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from service.reading import isolation
-from tests.formats import samples
-from tests.formats.samples import TIME, VALUES, codes, each, read, refusal, text
+from tests.reading import samples
+from tests.reading.samples import TIME, VALUES, codes, each, read, refusal, text
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")

@@ -9,8 +9,8 @@ import zipfile
 import pytest
 
 from service.reading.files import ReadLimits, TooLarge
-from tests.formats import samples
-from tests.formats.samples import (
+from tests.reading import samples
+from tests.reading.samples import (
     GROUPS,
     IDS,
     TIME,

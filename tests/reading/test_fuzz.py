@@ -13,8 +13,8 @@ from service.reading.context import Context
 from service.reading.files import ReadError, ReadLimits, ReadOptions
 from service.reading.isolation import Converter
 from service.reading.lab import c3d
-from tests.formats import samples
-from tests.formats.samples import each, read, text
+from tests.reading import samples
+from tests.reading.samples import each, read, text
 
 fuzz = settings(
     max_examples=int(os.environ.get("FUZZ_EXAMPLES", 150)),

@@ -6,8 +6,8 @@ import unicodedata
 
 import pytest
 
-from tests.formats import samples
-from tests.formats.samples import VALUES, codes, each, long_rows, read, refusal, text, wide_rows
+from tests.reading import samples
+from tests.reading.samples import VALUES, codes, each, long_rows, read, refusal, text, wide_rows
 
 FORMATS = {
     "long": (long_rows(), None, VALUES),

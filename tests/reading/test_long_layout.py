@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.formats.samples import (
+from tests.reading.samples import (
     GROUPS,
     STEPS,
     SUBJECTS,

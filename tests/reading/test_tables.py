@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from service.reading.options import ReadOptions
-from tests.formats.samples import (
+from tests.reading.samples import (
     GROUPS,
     IDS,
     STEPS,
