@@ -14,7 +14,7 @@ REAL = ("fgdi_walk_knee", "dorn2012_running_grf", "pinch_force_raw", "berkeley_g
 
 def denser(curve):
     time = np.interp(np.arange(4 * len(curve.time) - 3) / 4, np.arange(len(curve.time)), curve.time)
-    return replace(curve, time=time, values=np.interp(time, curve.time, curve.values))
+    return curve.changed(time=time, values=np.interp(time, curve.time, curve.values))
 
 
 def widths(curves):
@@ -41,7 +41,7 @@ def main():
     curves = hop(0).curves
     base = results.warps(fit_with(curves, SAMPLING)).mean
     variants = {
-        "values x 1000 - 70": [replace(c, values=c.values * 1000 - 70) for c in curves],
+        "values x 1000 - 70": [c.changed(values=c.values * 1000 - 70) for c in curves],
         "time x 240 + 5000": [replace(c, time=c.time * 240 + 5000) for c in curves],
     }
     rows = [

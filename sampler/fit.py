@@ -7,7 +7,8 @@ from threadpoolctl import threadpool_limits
 
 from sampler import plan
 from sampler.assemble import Order, assemble, frame_of
-from sampler.curves import Curve, check_curves
+from sampler.checks import check_curves
+from sampler.curves import Curve
 from sampler.methods.against_reference import ReferenceChain
 from sampler.methods.chain import Chain, Draws
 from sampler.methods.gibbs import GibbsChain

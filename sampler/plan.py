@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sampler.arrays import Indices
+from sampler.checks import MOST_LANDMARKS
 from sampler.curves import DEFAULT_GROUP, Curve, group_names
 from sampler.model.blocks import MIN_SHARING_CURVES
 from sampler.model.build import TERMS, fitted_points, landmark_names
@@ -19,7 +20,6 @@ WARP_BASIS = 10
 FIXED_CONCENTRATION = 40.0
 RESIDUAL_LENGTH = 0.15
 NOISE_FLOOR = 0.01
-MAX_LANDMARKS = 50
 # At this share of the template's dimension, a curve's own spline can mimic a change of timing.
 CROWDED_BASES = 0.7
 WARMUP = {"hmc": 40, "gibbs": 5000, "laplace": 0}
@@ -88,9 +88,9 @@ def check_job(
             "finished job, give reference_job_id.",
             field="dataset_id",
         )
-    if len(landmark_names(curves, model)) > MAX_LANDMARKS:
+    if len(landmark_names(curves, model)) > MOST_LANDMARKS:
         raise InputError(
-            f"The curves name more than {MAX_LANDMARKS} different landmarks. Give one event the "
+            f"The curves name more than {MOST_LANDMARKS} different landmarks. Give one event the "
             "same name in every curve, or set use_landmarks to false.",
             field="model.use_landmarks",
         )

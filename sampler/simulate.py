@@ -87,7 +87,7 @@ def observe(
         time = np.linspace(0, 1, rng.integers(low, high + 1))
         values = np.interp(np.interp(time, FINE, warp), FINE, shape)
         values += rng.normal(0, noise_sd, len(time))
-        curves.append(Curve(f"curve-{number + 1:03}", time, values, group))
+        curves.append(Curve.of(f"curve-{number + 1:03}", time, values, group))
     return curves
 
 
@@ -146,7 +146,7 @@ def paper_setting(seed: int, setting: int) -> Simulation:
     values = shapes_at(Basis(10).evaluate(phi, times))
     values += rng.normal(0, 0.1 if setting == 1 else 0.002, values.shape)
     curves = [
-        Curve(f"curve-{number + 1:03}", times, row, group)
+        Curve.of(f"curve-{number + 1:03}", times, row, group)
         for number, (row, group) in enumerate(zip(values, _group_labels(groups * 1.0), strict=True))
     ]
     means = Basis(size).evaluate(templates, FINE)
@@ -210,8 +210,8 @@ def with_planted_outliers(simulation: Simulation) -> tuple[list[Curve], dict[str
     for row, size in ((0, 4 * 0.22), (-1, -4 * 0.22)):
         warp = cumulative_trapezoid(np.exp(size * np.cos(np.pi * time)), time, initial=0)
         values = np.interp(warp / warp[-1], FINE, simulation.shapes[row])
-        curves[row] = replace(curves[row], values=values)
+        curves[row] = curves[row].changed(values=values)
     for row, change in ((1, 40 * bump(FINE, 0.1, 0.04)), (-2, -37 * bump(FINE, 0.76, 0.07))):
         added = np.interp(np.interp(time, FINE, simulation.warps[row]), FINE, change)
-        curves[row] = replace(curves[row], values=curves[row].values + added)
+        curves[row] = curves[row].changed(values=curves[row].values + added)
     return curves, {"timing": [curves[0].id, curves[-1].id], "shape": [curves[1].id, curves[-2].id]}

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from sampler.curves import DEFAULT_GROUP, Curve, check_curves
+from sampler.checks import MOST_LANDMARKS, check_curves
+from sampler.curves import DEFAULT_GROUP, Curve
 from sampler.notices import InputError, Notice, name_some
 from service.api.http.bodies import Body
 from service.api.http.multipart import Part, parse_parts
@@ -20,7 +21,7 @@ from service.api.http.validation import check_metadata, parse_json, small_json_l
 from service.api.project import Project
 from service.api.schemas.inputs import CurveInput, DatasetInput, ImportFields
 from service.errors import BodyTooLarge
-from service.reading.options import LONGEST_LABEL, MOST_LANDMARKS, ReadLimits, ReadOptions
+from service.reading.options import LONGEST_LABEL, ReadLimits, ReadOptions
 from service.settings import Settings
 from service.store.records import Dataset, Idempotency
 
@@ -136,7 +137,7 @@ def _as_curve(sent: CurveInput) -> Curve:
             curve=sent.id,
             field="landmarks",
         )
-    return Curve(sent.id, time, values, sent.group or DEFAULT_GROUP, sent.subject, landmarks)
+    return Curve.of(sent.id, time, values, sent.group or DEFAULT_GROUP, sent.subject, landmarks)
 
 
 def _warn_of_missing_groups(curves: list[CurveInput]) -> list[Notice]:

@@ -1,22 +1,25 @@
 """The one entry point for reading files: unpack, recognise, read, apply the manifest, check."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from sampler.curves import Curve, check_curves
+from sampler.checks import check_curves
+from sampler.curves import Curve
 from sampler.notices import InputError, Notice, name_some
 from service.reading.archive import File, suffix_of, unpack
 from service.reading.context import Context
 from service.reading.errors import ReadError, TooLarge
 from service.reading.isolation import Converter
-from service.reading.lab import c3d, opensim, qualisys, vicon, visual3d
+from service.reading.lab import formats
 from service.reading.options import ReadLimits, ReadOptions
+from service.reading.recording import Recording
 from service.reading.series import Series
 from service.reading.study import assembly
 from service.reading.study.manifest import is_called_manifest, is_manifest, read_manifest
 from service.reading.study.matching import FileIndex, apply_manifest, listed_paths
+from service.reading.study.selection import series_of
 from service.reading.tables import layout
 from service.reading.text.encoding import is_text, to_utf8
 from service.reading.text.sheet import Sheet, text_sheet
@@ -24,7 +27,6 @@ from service.reading.workbook import sheets_of
 
 __all__ = ["ReadError", "ReadLimits", "ReadOptions", "Reading", "TooLarge", "read_files"]
 
-_LAB_FORMATS = (opensim, vicon, visual3d, qualisys)
 # A file with one of these endings is meant as data, so it is never passed over.
 _DATA_SUFFIXES = (".csv", ".tsv", ".mot", ".sto")
 _ALWAYS_IN_FORCE = {"delimiter", "decimal", "encoding", "missing", "time_unit", "value_unit"}
@@ -39,6 +41,7 @@ class Reading:
     value_unit: str | None
     warnings: list[Notice]
     how: list[str]
+    signal_units: dict[str, str | None] = field(default_factory=dict)  # of named signals
 
 
 def read_files(
@@ -150,12 +153,17 @@ def _text(file: File, context: Context) -> list[Sheet]:
 
 def _read(source: File | Sheet, converter: Converter, context: Context) -> list[Series]:
     if isinstance(source, File):
-        return c3d.read(source, converter, context)
+        found, name = formats.read_binary(source, converter, context), source.path
+    else:
+        found, name = _read_sheet(source, context), source.name
+    return series_of(found, name, context) if isinstance(found, Recording) else found
+
+
+def _read_sheet(sheet: Sheet, context: Context) -> Recording | list[Series]:
     # Naming the header's row says that this is a plain table, whatever it looks like.
     if context.options.header_row is None:
-        for lab_format in _LAB_FORMATS:
-            if lab_format.recognises(source):
-                found: list[Series] = lab_format.read(source, context)
-                return found
+        found = formats.read_text(sheet, context)
+        if found is not None:
+            return found
     context.used.add("header_row")
-    return layout.read(source, context)
+    return layout.read(sheet, context)

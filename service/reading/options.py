@@ -7,9 +7,13 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 # The same for files as for JSON.
 LONGEST_LABEL = 200
-MOST_LANDMARKS = 50
 
 Text = Annotated[str, Field(max_length=1000)]
+
+
+def listed_names(text: str) -> list[str]:
+    """The names in an option that separates them by commas."""
+    return list(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
 
 
 class ReadOptions(BaseModel):
@@ -21,6 +25,14 @@ class ReadOptions(BaseModel):
         default=None,
         description="The channel to read from files that hold several, such as knee_angle_r or "
         "LKneeAngles:X.",
+    )
+    signals: Text | None = Field(
+        default=None,
+        description="Several channels, separated by commas. They become the signals of each curve.",
+    )
+    covariate_columns: Text | None = Field(
+        default=None,
+        description="Columns of a table or a manifest to keep as covariates, separated by commas.",
     )
     layout: Literal["long", "wide", "rows", "trial"] | None = Field(
         default=None,

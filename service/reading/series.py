@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sampler.arrays import Floats, Indices
+from sampler.curves import Incomplete
 from service.reading.text.columns import Columns
 
 
@@ -23,6 +24,10 @@ class Series:
     frames: Floats | None = None
     path: str = ""
     sheet: str | None = None
+    # Series that differ only in `signal` are signals of one curve. None without `signals`.
+    signal: str | None = None
+    covariates: dict[str, float | str] = field(default_factory=dict)
+    incomplete: Incomplete | None = None
 
 
 def in_time_order(

@@ -9,6 +9,7 @@ from difflib import get_close_matches
 from sampler.notices import name_some
 from service.reading.context import Context
 from service.reading.errors import ReadError
+from service.reading.options import listed_names
 from service.reading.text.names import key, without_unit
 
 MOST_LISTED = 400
@@ -37,6 +38,27 @@ class Channel:
 
 def choose(channels: Sequence[Channel], file: str, context: Context, advice: str = "") -> int:
     """The position of the channel that `signal` names, or of the only one."""
+    return find(context.options.signal, "signal", channels, file, context, advice)
+
+
+def choose_all(
+    channels: Sequence[Channel], file: str, context: Context, advice: str = ""
+) -> dict[str | None, int]:
+    """The position of each of `signals` by its name; without that option, `choose` under None."""
+    if context.options.signals is None:
+        return {None: choose(channels, file, context, advice)}
+    names = listed_names(context.options.signals)
+    return {name: find(name, "signals", channels, file, context, advice) for name in names}
+
+
+def find(
+    wanted: str | None,
+    option: str,
+    channels: Sequence[Channel],
+    file: str,
+    context: Context,
+    advice: str = "",
+) -> int:
     if not channels:
         raise ReadError("There is no column of numbers to read.", file=file)
     shorts = Counter(channel.short for channel in channels)
@@ -48,8 +70,7 @@ def choose(channels: Sequence[Channel], file: str, context: Context, advice: str
             seen[name] += 1
             spelled[position] = f"{name} #{seen[name]}"
 
-    wanted = context.options.signal
-    context.used.add("signal")
+    context.used.add(option)
     found = list(range(len(channels))) if wanted is None else _matches(wanted, channels, spelled)
     if len(found) == 1:
         return found[0]
@@ -62,8 +83,8 @@ def choose(channels: Sequence[Channel], file: str, context: Context, advice: str
         close = get_close_matches(wanted[:80], [name for name in choices[:2000] if len(name) < 200])
         nearest = f" (nearest: {name_some(close)})" if close else ""
         fault = f"There is no signal {wanted!r}{nearest}."
-    message = f"{fault} Set `signal` to one of: {_listed(choices)}. {advice}".strip()
-    raise ReadError(message, file=file, field="signal", choices=choices)
+    message = f"{fault} Set `{option}` to one of: {_listed(choices)}. {advice}".strip()
+    raise ReadError(message, file=file, field=option, choices=choices)
 
 
 def _listed(choices: list[str]) -> str:

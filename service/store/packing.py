@@ -39,6 +39,6 @@ def unpack_curves(blob: bytes) -> list[Curve]:
         cuts = np.cumsum(arrays["lengths"])[:-1]
         times, values = np.split(arrays["time"], cuts), np.split(arrays["values"], cuts)
     return [
-        Curve(time=time, values=value, **label)
+        Curve.of(time=time, values=value, **label)
         for label, time, value in zip(labels, times, values, strict=True)
     ]

@@ -20,7 +20,7 @@ def waves():
     for row in range(6):
         wave = np.sin(4 * np.pi * time ** rng.uniform(0.93, 1.07)) * rng.uniform(0.9, 1.1)
         curves.append(
-            Curve(f"c{row}", time, wave + rng.normal(0, 0.03, 30), f"group-{row // 3 + 1}")
+            Curve.of(f"c{row}", time, wave + rng.normal(0, 0.03, 30), f"group-{row // 3 + 1}")
         )
     return curves
 

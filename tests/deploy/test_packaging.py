@@ -14,7 +14,7 @@ import pytest
 from tests.support.deployment import Deployment
 from tests.support.processes import REPOSITORY, find_program
 
-PACKAGES = ("sampler", "service", "worker")
+PACKAGES = ("phasewise", "sampler", "service", "worker")
 
 
 def run(*command, **options):

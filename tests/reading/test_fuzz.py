@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from sampler.curves import check_curves
+from sampler.checks import check_curves
 from service.reading.archive import File
 from service.reading.context import Context
 from service.reading.files import ReadError, ReadLimits, ReadOptions

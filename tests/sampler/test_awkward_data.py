@@ -20,7 +20,7 @@ SHORT = {"warmup": 20, "draws": 30}
 
 
 def with_values(change, curves=CURVES):
-    return [replace(curve, values=change(curve.values.copy())) for curve in curves]
+    return [curve.changed(values=change(curve.values.copy())) for curve in curves]
 
 
 def checked_fit(curves, sampling=SHORT, **model):
@@ -59,7 +59,7 @@ def test_identical_curves_are_left_alone(kind):
 
 
 def test_one_flat_curve_does_not_disturb_the_rest():
-    posterior = checked_fit([*CURVES, replace(CURVES[0], id="flat", values=np.full(61, 20.0))])
+    posterior = checked_fit([*CURVES, CURVES[0].changed(id="flat", values=np.full(61, 20.0))])
     assert "flat_curves" in codes(posterior)
     assert "flat" in posterior.summary.unusual_curves.shape
     assert warp_error(posterior, slice(10)) < 0.012
@@ -69,7 +69,7 @@ def test_one_flat_curve_does_not_disturb_the_rest():
 @pytest.mark.parametrize("method", ["hmc", "laplace"])
 def test_no_noise_at_all(kind, method):
     time = np.linspace(0, 1, 80)
-    curves = [Curve(str(n), time, bump(time, 0.42 + 0.04 * n, 0.12)) for n in range(5)]
+    curves = [Curve.of(str(n), time, bump(time, 0.42 + 0.04 * n, 0.12)) for n in range(5)]
     sampling = SHORT if method == "hmc" else {"method": method, "warmup": None}
     peaks = results.aligned(checked_fit(curves, sampling, kind=kind)).argmax(axis=1)
     assert np.ptp(peaks) <= 2
@@ -100,7 +100,7 @@ def test_two_curves():
 def test_five_points_beside_five_thousand(kind):
     def resampled(curve, points):
         time = np.linspace(0, 1, points)
-        return replace(curve, time=time, values=curve.at(time))
+        return curve.changed(time=time, values=curve.at(time))
 
     curves = [resampled(CURVES[0], 5), resampled(CURVES[1], 5000), *CURVES[2:5]]
     band = results.warps(checked_fit(curves, kind=kind))
@@ -120,7 +120,7 @@ def test_nulls_at_both_ends_stay_null():
 def test_a_gap_is_not_filled_and_widens_the_bands():
     values = CURVES[0].values.copy()
     values[22:42] = np.nan
-    posterior = checked_fit([replace(CURVES[0], values=values), *CURVES[1:]], {"draws": 100})
+    posterior = checked_fit([CURVES[0].changed(values=values), *CURVES[1:]], {"draws": 100})
     assert np.isnan(results.aligned(posterior)[0, 45:60]).all()
     for band in (results.warps(posterior), results.smoothed(posterior)):
         widths = (band.upper - band.lower)[:, 52]
@@ -129,14 +129,14 @@ def test_a_gap_is_not_filled_and_widens_the_bands():
 
 def test_wholly_null_curve_is_named():
     with pytest.raises(InputError, match=r"'empty'.*0 values"):
-        quick_fit([*CURVES, replace(CURVES[0], id="empty", values=np.full(61, np.nan))])
+        quick_fit([*CURVES, CURVES[0].changed(id="empty", values=np.full(61, np.nan))])
 
 
 @pytest.mark.parametrize(
     "wild", [lambda v: v * 1e3, lambda v: np.where(np.arange(61) == 30, 1e9, v), lambda v: -v]
 )
 def test_one_wild_curve_is_flagged_and_does_not_disturb_the_rest(wild):
-    posterior = checked_fit([*CURVES, replace(CURVES[0], id="wild", values=wild(CURVES[0].values))])
+    posterior = checked_fit([*CURVES, CURVES[0].changed(id="wild", values=wild(CURVES[0].values))])
     assert "wild" in posterior.summary.unusual_curves.shape
     assert warp_error(posterior, slice(10)) < 0.012
     truth = SIMULATION.centred(GRID)[2][[0, -1]]

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from sampler.curves import Curve, check_curves
+from sampler.checks import check_curves
+from sampler.curves import Curve
 from sampler.model.resample import average_down
 from sampler.notices import InputError
 from sampler.plan import check_job
@@ -12,7 +13,7 @@ CURVES = hop(0, (3, 3), 20).curves
 
 
 def curve(time=(0, 1, 2, 3), values=(1, 2, 4, 3), **fields):
-    return Curve("bad", np.array(time, dtype=float), np.array(values, dtype=float), **fields)
+    return Curve.of("bad", np.array(time, dtype=float), np.array(values, dtype=float), **fields)
 
 
 @pytest.mark.parametrize(

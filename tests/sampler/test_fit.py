@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -105,7 +103,7 @@ def test_warps_apply_to_another_signal_at_another_rate(hop_fit):
     simulation, posterior = hop_fit
     time = np.linspace(0, 1, 1001)
     others = [
-        Curve(simulation.curves[row].id, 2 * time + 9, bump(simulation.warps[row], 0.4, 0.03))
+        Curve.of(simulation.curves[row].id, 2 * time + 9, bump(simulation.warps[row], 0.4, 0.03))
         for row in (7, 2, 9)
     ]
     assert np.ptp([np.argmax(other.values) for other in others]) > 30
@@ -115,7 +113,7 @@ def test_warps_apply_to_another_signal_at_another_rate(hop_fit):
 def test_another_signal_with_padding_gets_a_warning(hop_fit):
     simulation, posterior = hop_fit
     same, padded = (
-        [Curve(simulation.curves[0].id, np.linspace(start, 1, 900), np.zeros(900))]
+        [Curve.of(simulation.curves[0].id, np.linspace(start, 1, 900), np.zeros(900))]
         for start in (0, -0.2)
     )
     assert not results.span_warnings(posterior, same)
@@ -158,7 +156,7 @@ def test_the_order_of_curves_changes_nothing(kind):
 
 
 def test_units_and_offsets_change_nothing():
-    other = [replace(c, time=240 * c.time + 50, values=-3 + c.values / 57.3) for c in SMALL]
+    other = [c.changed(time=240 * c.time + 50, values=-3 + c.values / 57.3) for c in SMALL]
     first, second = (
         quick_fit(curves, sampling={"warmup": 5, "draws": 5}) for curves in (SMALL, other)
     )
@@ -200,7 +198,7 @@ def test_the_papers_model_recovers_its_own_simulation():
 def test_gibbs_and_hmc_agree_on_a_small_problem():
     rng, time = np.random.default_rng(0), np.linspace(0, 1, 12)
     curves = [
-        Curve(str(n), time, bump(time, centre, 0.2) + rng.normal(0, 0.25, 12))
+        Curve.of(str(n), time, bump(time, centre, 0.2) + rng.normal(0, 0.25, 12))
         for n, centre in enumerate((0.4, 0.5, 0.6))
     ]
     moments = []
@@ -245,7 +243,7 @@ def test_the_template_grows_for_a_sharp_feature_and_warns_when_it_cannot_follow(
         time = np.linspace(0, 1, 400)
         times = [time + shift * np.sin(np.pi * time) for shift in np.linspace(-0.01, 0.01, 6)]
         return [
-            Curve(str(n), time, np.sin(3 * t) + bump(t, 0.3, width)) for n, t in enumerate(times)
+            Curve.of(str(n), time, np.sin(3 * t) + bump(t, 0.3, width)) for n, t in enumerate(times)
         ]
 
     broad, narrow = (quick_fit(spiked(width)) for width in (0.15, 0.025))
@@ -256,7 +254,7 @@ def test_the_template_grows_for_a_sharp_feature_and_warns_when_it_cannot_follow(
 
 def test_a_noisy_stretch_is_recognised():
     rng, curves = np.random.default_rng(0), hop(2, (12,), 50, 1.0).curves
-    noisy = [replace(c, values=c.values + (c.time < 0.15) * rng.normal(0, 10, 50)) for c in curves]
+    noisy = [c.changed(values=c.values + (c.time < 0.15) * rng.normal(0, 10, 50)) for c in curves]
     profile = quick_fit(noisy).units.noise_profile
     assert min(profile[:5]) > 2 and max(profile[10:]) < 1.5
 

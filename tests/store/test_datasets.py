@@ -19,7 +19,9 @@ AWKWARD = "a\0b '; DROP TABLE jobs; -- %s :x \\u0000 膝 🦵"
 def test_curves_and_text_come_back_exactly(store):
     rng = np.random.default_rng(1)
     sent = [
-        Curve(AWKWARD + str(n), rng.random(n).cumsum(), rng.normal(size=n), AWKWARD, subject, marks)
+        Curve.of(
+            AWKWARD + str(n), rng.random(n).cumsum(), rng.normal(size=n), AWKWARD, subject, marks
+        )
         for n, subject, marks in [(5, None, {}), (900, AWKWARD, {AWKWARD: 1 / 3}), (4, "", {})]
     ]
     sent[1].values[7] = np.nan
@@ -106,7 +108,7 @@ def test_deleted_data_is_gone_from_the_sqlite_files(tmp_path):
         files = b"".join(path.read_bytes() for path in (tmp_path / "data").iterdir())
         return [trace in files for trace in traces]
 
-    curve = Curve("patient-4711", np.arange(5000.0), values)
+    curve = Curve.of("patient-4711", np.arange(5000.0), values)
     dataset = store.datasets.create("default", [curve], name="study-0815")
     assert found() == [True, True, True]
     store.datasets.delete("default", dataset.id)

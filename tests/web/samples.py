@@ -53,7 +53,7 @@ def doubled(curves):
     """Another signal: twice the values, at twice the rate. Its aligned curves are known."""
     times = [np.linspace(c.time[0], c.time[-1], 2 * len(c.time) - 1) for c in curves]
     return [
-        replace(curve, time=time, values=2 * np.interp(time, curve.time, curve.values))
+        curve.changed(time=time, values=2 * np.interp(time, curve.time, curve.values))
         for curve, time in zip(curves, times, strict=True)
     ]
 

@@ -110,7 +110,7 @@ def test_long_group_names_stay_over_their_own_panels(letter):
 def test_a_gap_is_left_open():
     curve = small_curves()[0]
     values = np.where((curve.time > 0.4) & (curve.time < 0.6), np.nan, curve.values)
-    (axes,) = drawn(curves.draw_dataset, Signal([replace(curve, values=values)]))
+    (axes,) = drawn(curves.draw_dataset, Signal([curve.changed(values=values)]))
     vertices = axes.collections[0].get_paths()[0].vertices
     (gap,) = np.flatnonzero(np.isnan(vertices[:, 1]))
     assert vertices[gap - 1, 0] <= 0.4 < 0.6 <= vertices[gap + 1, 0]
@@ -118,7 +118,7 @@ def test_a_gap_is_left_open():
 
 def test_crowds_are_thinned_without_losing_the_unusual_and_say_so():
     time = np.linspace(0, 1, 5)
-    signal = Signal([Curve(str(row), time, row * time, f"g{row % 13}") for row in range(10_000)])
+    signal = Signal([Curve.of(str(row), time, row * time, f"g{row % 13}") for row in range(10_000)])
     rows = signal.rows_to_draw("g0", favoured={"13", "9997"})
     assert len(set(rows)) == MOST_CURVES_IN_PANEL
     assert {13, 9997} <= set(rows)

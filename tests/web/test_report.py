@@ -22,7 +22,7 @@ def late_group():
         peak = (0.9, 1.1)[row // 6] + rng.normal(0, 0.02)
         values = 50 * np.exp(-(((time - peak) / 0.3) ** 2)) + rng.normal(0, 0.3, 40)
         group = ("early", "late")[row // 6]
-        curves.append(Curve(f"c{row}", time, values, group, f"s{row}", {"peak": peak}))
+        curves.append(Curve.of(f"c{row}", time, values, group, f"s{row}", {"peak": peak}))
     return study_of(curves, templates="shared")
 
 
@@ -130,6 +130,6 @@ def test_the_methods_are_those_used(model, sampling, said, unsaid, words):
 
 def test_two_flat_curves_still_get_a_report():
     time = np.linspace(0, 1, 10)
-    study = study_of([Curve(name, time, np.full(10, 3.0)) for name in "ab"])
+    study = study_of([Curve.of(name, time, np.full(10, 3.0)) for name in "ab"])
     assert "not defined" in verdict.timing_share(study.posterior.summary).headline
     assert b'id="contrasts"' not in report.write_report(study)

@@ -111,7 +111,9 @@ def _curves_page(project: Project, dataset_id: str, selection: Selection) -> byt
     # No smaller page could show a single curve.
     if len(rows) > 1:
         check_page(sum(len(curves[row].values) for row in rows), project.settings, "limit")
-    return results.encode({"curves": [curves[row] for row in rows], "total": total})
+    fields = ("id", "time", "values", "group", "subject", "landmarks")
+    items = [{name: getattr(curves[row], name) for name in fields} for row in rows]
+    return results.encode({"curves": items, "total": total})
 
 
 @router.delete(

@@ -23,7 +23,7 @@ from service.api.http.bodies import receive_small
 from service.api.http.openapi import created, json_body
 from service.api.http.problems import as_problem, problem_responses
 from service.api.schemas.inputs import JobInput
-from service.api.schemas.outputs import Job, JobList
+from service.api.schemas.job_outputs import Job, JobList
 from service.api.watching import Watch
 from service.errors import ServiceError
 from service.store.records import JobState

@@ -4,8 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
+from sampler.checks import MOST_LANDMARKS
 from sampler.spec import Spec, Strict
-from service.reading.options import LONGEST_LABEL, MOST_LANDMARKS, ReadOptions
+from service.reading.options import LONGEST_LABEL, ReadOptions
 
 EXAMPLE_DATASET_ID = "5d1c0b7e9f3a4c62a8d4e6f0b2c47a91"
 

@@ -50,7 +50,7 @@ def to_curves(found: list[Series], context: Context) -> list[Curve]:
             message = f"The label {quoted(longest)} is longer than {LONGEST_LABEL} characters."
             raise ReadError(message, file=series.path)
         curves.append(
-            Curve(name, series.time, series.values, group, series.subject, series.landmarks)
+            Curve.of(name, series.time, series.values, group, series.subject, series.landmarks)
         )
     return curves
 

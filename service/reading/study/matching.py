@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from sampler.curves import MIN_SAMPLES
+from sampler.checks import MIN_SAMPLES
 from sampler.notices import name_some
 from service.reading.archive import clean_path
 from service.reading.context import Context

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sampler.arrays import Floats, Indices
-from sampler.curves import MIN_SAMPLES
+from sampler.checks import MIN_SAMPLES
 from sampler.notices import name_some
 from service.reading.series import Series, in_time_order
 from service.reading.signals import choose

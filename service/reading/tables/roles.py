@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from sampler.checks import MOST_LANDMARKS
 from sampler.notices import name_some
-from service.reading.options import MOST_LANDMARKS
 from service.reading.text import names
 from service.reading.text.cells import is_number, to_number, to_time
 from service.reading.text.columns import Columns

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-from sampler.curves import MIN_SAMPLES
+from sampler.checks import MIN_SAMPLES
 from service.reading.context import Context
 from service.reading.text.cells import is_word, quoted
 from service.reading.text.names import trailing_summaries

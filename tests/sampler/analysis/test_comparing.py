@@ -18,7 +18,7 @@ GRID = results.grid()
 
 def groups_of(first_subjects, second_subjects):
     names = [*first_subjects, *second_subjects]
-    curves = [Curve(str(row), GRID, GRID, subject=str(name)) for row, name in enumerate(names)]
+    curves = [Curve.of(str(row), GRID, GRID, subject=str(name)) for row, name in enumerate(names)]
     rows, split = np.arange(len(names)), len(first_subjects)
     return Group.of(curves, "a", rows[:split]), Group.of(curves, "b", rows[split:])
 
@@ -170,7 +170,7 @@ def test_left_out_curves_get_the_warps_of_a_joint_fit(study):
 
 def test_a_new_patient_names_the_template_and_is_judged_by_the_reference(study):
     curves, reference = study[0], study[1].as_reference()
-    patient = [replace(curves[0], group="patient", values=curves[0].values + 40)]
+    patient = [curves[0].changed(group="patient", values=curves[0].values + 40)]
     with pytest.raises(InputError, match=r"'group-1', 'group-2'"):
         quick_fit(patient, reference=reference)
     with pytest.raises(InputError, match="taken from the reference"):

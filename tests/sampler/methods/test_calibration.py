@@ -34,7 +34,7 @@ def small_model(kind, landmarks=False, **settings):
     else:
         settings["warp_concentration"] = 12
     curves = [
-        Curve(
+        Curve.of(
             str(number),
             np.linspace(0, 1, 5 + number % 2),
             np.zeros(5 + number % 2),

@@ -35,7 +35,7 @@ def case(request):
         if number == 13:
             values[4:7] = np.nan
         landmarks = {"peak": 0.4} if number % 3 else {}
-        curves.append(Curve(str(number), time, values, "ab"[number % 2], landmarks=landmarks))
+        curves.append(Curve.of(str(number), time, values, "ab"[number % 2], landmarks=landmarks))
     model = model_of(curves, template_basis=9, warp_basis=6, **request.param)
     state = ModeSearch(model, 1.0, lambda: None).first_guess()
     state = replace(
