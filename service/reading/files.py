@@ -54,23 +54,26 @@ def read_files(
     # Numbers that overflow on the way are reported by the final check.
     with Converter() as converter, np.errstate(all="ignore"):
         found = _read_all(list(unpack(files, context)), converter, context)
-        curves = assembly.to_curves(found, context)
+        trials = assembly.by_trial(found)
+        curves = assembly.to_curves(trials, context)
     try:
         notices = check_curves(curves)
     except InputError as fault:
         path = next(
-            (s.path for s, c in zip(found, curves, strict=True) if c.id == fault.curve), None
+            (t[0].path for t, c in zip(trials, curves, strict=True) if c.id == fault.curve), None
         )
         raise ReadError(str(fault), file=path, curve=fault.curve, field=fault.field) from None
     for option, value in context.options.model_dump(exclude_none=True).items():
         if option not in context.used | _ALWAYS_IN_FORCE and str(value).lower() != "none":
             context.warn("unused_option", "", f"`{option}` has no effect on these files.")
+    units = assembly.signal_units(found, context)
     return Reading(
         curves,
         assembly.common_unit(found, "time_unit", context),
-        assembly.common_unit(found, "value_unit", context),
+        None if units else assembly.common_unit(found, "value_unit", context),
         context.warnings() + notices,
         context.how(),
+        units,
     )
 
 

@@ -34,6 +34,37 @@ class ReadOptions(BaseModel):
         default=None,
         description="Columns of a table or a manifest to keep as covariates, separated by commas.",
     )
+    path_pattern: Text | None = Field(
+        default=None,
+        description="Labels from the end of each file's path, such as {subject}/{group}/*. Other "
+        "names in braces become factors.",
+    )
+    cut: Text | None = Field(
+        default=None,
+        description="Where cycles start in a recording: an event such as foot_strike, threshold, "
+        "auto, or none to keep recordings whole.",
+    )
+    cut_end: Text | None = Field(
+        default=None,
+        description="Where cycles end, if not at the next start: an event such as foot_off, or "
+        "threshold.",
+    )
+    cut_signal: Text | None = Field(
+        default=None,
+        description="The channel that threshold and auto look at. By default, the first signal.",
+    )
+    cut_threshold: float | None = Field(
+        default=None,
+        ge=-1e100,
+        le=1e100,
+        description="The level for threshold, above the channel's unloaded baseline and in its "
+        "unit. By default, a small share of the load.",
+    )
+    sides: Literal["left", "right", "both"] | None = Field(
+        default=None,
+        description="The legs or arms to read. Signals are then named without their side, such as "
+        "KneeAngles:X or knee_angle, and each curve gets the factor side.",
+    )
     layout: Literal["long", "wide", "rows", "trial"] | None = Field(
         default=None,
         description="The shape of a table: long (a row per sample), wide (a column per curve), "

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from sampler.curves import DEFAULT_GROUP, Curve
+from sampler.curves import DEFAULT_GROUP, DEFAULT_SIGNAL, Curve, Signal
 from sampler.notices import name_some
 from service.reading.context import Context
 from service.reading.errors import ReadError
@@ -29,7 +29,23 @@ def apply_rate(series: Series, context: Context) -> None:
         context.say(series.path, f"Time is the frame number divided by {rate:g} Hz.")
 
 
-def to_curves(found: list[Series], context: Context) -> list[Curve]:
+def by_trial(found: list[Series]) -> list[list[Series]]:
+    """The Series of each curve: those that differ only in their signal."""
+    trials: list[list[Series]] = []
+    waiting: dict[object, list[list[Series]]] = {}
+    for series in found:
+        labels = series.path, series.sheet, series.name, series.group, series.subject
+        alike = waiting.setdefault(labels, []) if series.signal else []
+        trial = next((t for t in alike if all(s.signal != series.signal for s in t)), None)
+        if trial is None:
+            trials.append(trial := [])
+            alike.append(trial)
+        trial.append(series)
+    return trials
+
+
+def to_curves(trials: list[list[Series]], context: Context) -> list[Curve]:
+    found = [trial[0] for trial in trials]
     for role in ("group", "subject"):
         _label_by_place(found, role, context)
     grouped = [series for series in found if series.group]
@@ -42,17 +58,31 @@ def to_curves(found: list[Series], context: Context) -> list[Curve]:
         raise ReadError(message, file=lone.path, curve=lone.name, field="group")
     _warn_of_doubtful_labels(found, context)
     curves = []
-    for name, series in zip(_ids(found, context), found, strict=True):
-        _warn_of_stand_ins(series, context)
+    for name, trial in zip(_ids(found, context), trials, strict=True):
+        series = trial[0]
+        for part in trial:
+            _warn_of_stand_ins(part, context)
         group = series.group or DEFAULT_GROUP
         longest = max([name, group, series.subject or "", *series.landmarks], key=len)
         if len(longest) > LONGEST_LABEL:
             message = f"The label {quoted(longest)} is longer than {LONGEST_LABEL} characters."
             raise ReadError(message, file=series.path)
-        curves.append(
-            Curve.of(name, series.time, series.values, group, series.subject, series.landmarks)
-        )
+        signals = {
+            part.signal or DEFAULT_SIGNAL: Signal(
+                part.values, None if np.array_equal(part.time, series.time) else part.time
+            )
+            for part in trial
+        }
+        labels = group, series.subject, series.landmarks, series.covariates, series.incomplete
+        curves.append(Curve(name, series.time, signals, *labels))
     return curves
+
+
+def signal_units(found: list[Series], context: Context) -> dict[str, str | None]:
+    return {
+        name: common_unit([s for s in found if s.signal == name], "value_unit", context)
+        for name in dict.fromkeys(filter(None, (series.signal for series in found)))
+    }
 
 
 def common_unit(found: list[Series], option: str, context: Context) -> str | None:
