@@ -23,7 +23,7 @@ from sampler.rounds import Run, run_chains
 from sampler.setup import Setup, set_up, set_up_against
 from sampler.spec import SamplingSpec, Spec
 
-__all__ = ["Progress", "fit"]
+__all__ = ["Progress", "blind_fit", "fit", "on_one_timing"]
 
 
 def fit(
@@ -44,6 +44,18 @@ def fit(
             return _fit(curves, plan.with_seed(spec), reference, pool, Reporter(on_progress))
         finally:
             pool.forget()
+
+
+def blind_fit(curves: Sequence[Curve], spec: Spec) -> Posterior:
+    """A quick fit of one template to all curves. It sees no label, and depends on no seed."""
+    return fit(curves, plan.blind_spec(spec.model))
+
+
+def on_one_timing(posterior: Posterior) -> Posterior:
+    """Amplitude and timing can be compared only between curves that share a template."""
+    if len(posterior.template_names) == 1:
+        return posterior
+    return blind_fit(posterior.curves, posterior.summary.spec)
 
 
 def _fit(

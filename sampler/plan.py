@@ -29,6 +29,11 @@ BUDGET_POINT_SWEEPS = 1e8
 LEAST_BUDGET = 800
 # Draws beyond this are thinned, evenly.
 DRAW_MEMORY = 700_000_000
+BLIND_DRAWS = 100
+TIMING_SETTINGS = (
+    *("signals", "cyclic", "warp_concentration", "warp_shapes"),
+    *("use_landmarks", "landmark_tolerance"),
+)
 
 
 def with_seed(spec: Spec) -> Spec:
@@ -36,6 +41,15 @@ def with_seed(spec: Spec) -> Spec:
         return spec
     sampling = spec.sampling.model_copy(update={"seed": secrets.randbelow(2**31)})
     return Spec(model=spec.model, sampling=sampling)
+
+
+def blind_spec(model: ModelSpec) -> Spec:
+    """Keeps what the user said about timing, and nothing that was measured group by group."""
+    about_timing = {name: getattr(model, name) for name in TIMING_SETTINGS}
+    return Spec(
+        model=ModelSpec(templates="shared", **about_timing),
+        sampling=SamplingSpec(method="laplace", chains=1, draws=BLIND_DRAWS, seed=0),
+    )
 
 
 def template_names(curves: Sequence[Curve], spec: ModelSpec) -> list[str]:

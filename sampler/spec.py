@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Kind = Literal["robust", "gardella", "telesca"]
 Method = Literal["hmc", "gibbs", "laplace"]
+Name = Annotated[str, Field(max_length=200)]
 Positive = Annotated[float, Field(ge=1e-200, le=1e200)]
 
 
@@ -59,6 +60,13 @@ class ModelSpec(Strict):
     )
     templates: Literal["per_group", "shared"] = Field(
         default="per_group", description="`shared` fits one template, blind to the groups."
+    )
+    signals: Annotated[list[Name], Field(min_length=1, max_length=100)] | None = Field(
+        default=None,
+        description="Those that drive the alignment. Default: all. The others are carried along.",
+    )
+    cyclic: bool = Field(
+        default=False, description="Templates are periodic, and each curve may be shifted."
     )
     template_start: Literal["free", "zero"] = Field(
         default="free", description="`zero` pins each template to 0 at its start."

@@ -7,6 +7,7 @@ import numpy as np
 from sampler.arrays import Floats
 
 DEFAULT_LEVEL = 0.95
+DEFAULT_POINTS = 101
 
 
 class Band(NamedTuple):

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from sampler.arrays import Floats, Indices
-from sampler.curves import Curve
+from sampler.curves import Curve, signal_names
 from sampler.methods.chain import Draws
 from sampler.model.build import Units
+from sampler.notices import InputError, name_some
 from sampler.posterior.bands import Band
 from sampler.posterior.centring import Frame, end_to_end, look_up
 from sampler.posterior.summary import Summary
@@ -69,6 +70,16 @@ class Posterior(Estimates):
     summary: Summary
     curve_acceptance: Floats  # empty for `laplace`
     unusual_limits: Floats
+
+    @property
+    def signal_names(self) -> list[str]:
+        return signal_names(self.curves)
+
+    def of_signal(self, name: str | None = None) -> "Posterior":
+        if name not in (None, *self.signal_names):
+            message = f"There is no signal {name!r}. Choose from {name_some(self.signal_names)}."
+            raise InputError(message, field="signal")
+        return self
 
     def acceptance_by_curve(self) -> Floats | None:
         return self.curve_acceptance if len(self.curve_acceptance) else None

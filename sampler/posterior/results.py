@@ -10,13 +10,18 @@ from scipy.special import ndtri
 from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
 from sampler.notices import InputError, Notice, name_some
-from sampler.posterior.bands import DEFAULT_LEVEL, Band, band_of_sorted, simultaneous_band
+from sampler.posterior.bands import (
+    DEFAULT_LEVEL,
+    DEFAULT_POINTS,
+    Band,
+    band_of_sorted,
+    simultaneous_band,
+)
 from sampler.posterior.centring import invert, refine_warps
 from sampler.posterior.convergence import warp_grid
 from sampler.posterior.posterior import Estimates
 
 Rows = Sequence[int] | None
-DEFAULT_POINTS = 101
 INVERSION_POINTS = 501
 
 
@@ -63,10 +68,13 @@ def aligned(posterior: Estimates, points: int = DEFAULT_POINTS, rows: Rows = Non
     )
 
 
-def apply_warps(
-    posterior: Estimates, other_curves: Sequence[Curve], points: int = DEFAULT_POINTS
-) -> Floats:
-    """Align another signal of the same trials. Each curve is taken to span the same movement."""
+def values_at(posterior: Estimates, times: Floats) -> Floats:
+    """Each observed curve at its own row of `times`, which are as `Frame.own_times` gives them."""
+    return np.array([curve.at(own) for curve, own in zip(posterior.curves, times, strict=True)])
+
+
+def rows_of(posterior: Estimates, other_curves: Sequence[Curve]) -> Indices:
+    """The position in the job of each curve's id. An id that it lacks is refused."""
     positions = {curve.id: position for position, curve in enumerate(posterior.curves)}
     if unknown := [curve.id for curve in other_curves if curve.id not in positions]:
         raise InputError(
@@ -75,8 +83,14 @@ def apply_warps(
             curve=unknown[0],
             field="id",
         )
-    rows = np.array([positions[curve.id] for curve in other_curves], dtype=np.intp)
-    return _under_inverse_warps(posterior, other_curves, rows, points)
+    return np.array([positions[curve.id] for curve in other_curves], dtype=np.intp)
+
+
+def apply_warps(
+    posterior: Estimates, other_curves: Sequence[Curve], points: int = DEFAULT_POINTS
+) -> Floats:
+    """Align another signal of the same trials. Each curve is taken to span the same movement."""
+    return _under_inverse_warps(posterior, other_curves, rows_of(posterior, other_curves), points)
 
 
 def span_warnings(posterior: Estimates, other_curves: Sequence[Curve]) -> list[Notice]:
