@@ -9,7 +9,6 @@ import io
 import json
 import os
 import re
-import struct
 import sys
 import time
 from contextlib import suppress
@@ -18,7 +17,6 @@ from pathlib import Path
 from typing import IO, Any
 
 Answer = tuple[dict[str, Any], bytes]
-_POINT_KINDS = {"ANGLES": "deg", "FORCES": "", "MOMENTS": "", "POWERS": "", "SCALARS": ""}
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -75,60 +73,6 @@ def _cell_text(cell: Any) -> str:
     return repr(value) + "0" * bool(_LIKE_THOUSANDS.fullmatch(repr(value)))
 
 
-def c3d_as_arrays(content: bytes, folder: Path) -> Answer:
-    """The payload is every point's X, Y and Z, and then every analog channel, as doubles."""
-    import ezc3d
-
-    path = folder / "trial.c3d"
-    path.write_bytes(content)
-    trial = ezc3d.c3d(str(path))
-    path.unlink()
-    parameters = trial["parameters"]
-
-    def values(group: str, name: str) -> list[Any]:
-        """A list of over 255 entries goes on in NAME2, NAME3 and so on."""
-        found, part = [], 1
-        own = parameters.get(group, {})
-        while (full := name + (str(part) if part > 1 else "")) in own:
-            found += list(own[full]["value"])
-            part += 1
-        return found
-
-    points, analogs = trial["data"]["points"][:3], trial["data"]["analogs"][0]
-    if fault := _length_fault(content, points.shape[2], floats=values("POINT", "SCALE")[0] < 0):
-        return {"fault": fault}, b""
-    units: dict[str, str] = {}
-    for kind, usual in _POINT_KINDS.items():
-        unit = "".join(values("POINT", f"{kind[:-1]}_UNITS")[:1]) or usual
-        units |= dict.fromkeys(values("POINT", kind), unit)
-    length_unit = "".join(values("POINT", "UNITS")[:1])
-    labels = values("POINT", "LABELS")[: points.shape[1]]
-    header = {
-        "points": labels,
-        "point_units": [units.get(name, length_unit) for name in labels],
-        "point_shape": points.shape,
-        "analogs": values("ANALOG", "LABELS")[: len(analogs)],
-        "analog_units": values("ANALOG", "UNITS"),
-        "analog_shape": analogs.shape,
-        "first_frame": trial["header"]["points"]["first_frame"] + 1,
-        "rate": trial["header"]["points"]["frame_rate"],
-    }
-    return header, points.astype(float).tobytes() + analogs.astype(float).tobytes()
-
-
-def _length_fault(content: bytes, frames_read: int, *, floats: bool) -> str | None:
-    """Without a word, ezc3d reads a file that is cut short, or stops at frame 65,535."""
-    big_endian = content[(content[0] - 1) * 512 + 3] == 86
-    words = struct.unpack_from((">" if big_endian else "<") + "9H", content)
-    points, analogs, first, last, data_block = *words[1:5], words[8]
-    frame_bytes = (4 * points + analogs) * (4 if floats else 2)
-    needed = (data_block - 1) * 512 + frames_read * frame_bytes
-    # Some software counts one frame too many in the header.
-    if needed > len(content) or frames_read < last - first:
-        return "damaged"
-    return "too_long" if last == 65_535 and len(content) - needed > frame_bytes + 1024 else None
-
-
 def _limit(memory: int, seconds: float) -> None:
     """The limit on processor time ends a loop even if the parent has died."""
     with suppress(ImportError):
@@ -151,10 +95,7 @@ def main(folder: Path) -> None:
         request, content = receive(sys.stdin.buffer)
         _limit(request["memory"], request["seconds"])
         try:
-            if request["kind"] == "c3d":
-                answer = c3d_as_arrays(content, folder)
-            else:
-                answer = workbook_as_text(content, request["most"])
+            answer = workbook_as_text(content, request["most"])
         except ImportError:
             answer = {"fault": "not_installed"}, b""
         except Exception:

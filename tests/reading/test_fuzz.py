@@ -3,16 +3,11 @@
 import os
 from contextlib import suppress
 
-import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from sampler.checks import check_curves
-from service.reading.archive import File
-from service.reading.context import Context
-from service.reading.files import ReadError, ReadLimits, ReadOptions
-from service.reading.isolation import Converter
-from service.reading.lab import c3d
+from service.reading.files import ReadError
 from tests.reading import samples
 from tests.reading.samples import each, read, text
 
@@ -120,23 +115,6 @@ def test_damaged_bytes(content, patches):
         place %= len(content)
         content = content[:place] + patch + content[place + len(patch) :]
     assert_curves_or_a_refusal(content)
-
-
-def test_damaged_c3d_headers(tmp_path):
-    whole, generator = samples.c3d_bytes(tmp_path), np.random.default_rng(3)
-    outcomes = set()
-    for _ in range(2):
-        with Converter() as converter:
-            for _ in range(10):
-                content = np.frombuffer(whole, np.uint8).copy()
-                content[generator.integers(512, 1300, 2)] = generator.integers(0, 256, 2)
-                file = File("a.c3d", content.tobytes(), "c3d", len(whole))
-                try:
-                    c3d.read(file, converter, Context(ReadOptions(signal="LKNE:X"), ReadLimits()))
-                    outcomes.add("read")
-                except ReadError:
-                    outcomes.add("refused")
-    assert outcomes == {"read", "refused"}
 
 
 names = st.text(

@@ -4,7 +4,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from service.reading import isolation
 from tests.reading import samples
 from tests.reading.samples import TIME, VALUES, codes, each, read, refusal, text
 
@@ -151,14 +150,6 @@ def test_c3d_analogs_and_lost_markers(c3d):
 @pytest.mark.parametrize("kept", [100, 1100, -400])
 def test_a_c3d_that_is_cut_short_is_refused(c3d, kept):
     assert "cut short" in str(refusal({"a.c3d": c3d[:kept]}, signal="LKNE:X"))
-
-
-@pytest.mark.parametrize("fault", ["import os; os.abort()", "while True: pass"])
-def test_a_library_that_crashes_or_hangs_is_contained(c3d, fault, tmp_path, monkeypatch):
-    (tmp_path / "ezc3d.py").write_text(fault)
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(isolation, "BASE_SECONDS", 1.0)
-    assert "damaged" in str(refusal({"a.c3d": c3d}, signal="LKNE:X"))
 
 
 def real(name, **options):

@@ -5,8 +5,9 @@ from itertools import islice
 
 from service.reading.context import Context
 from service.reading.errors import ReadError
-from service.reading.series import Series, in_time_order
-from service.reading.signals import Channel, choose
+from service.reading.lab.clocked import check_row_count, samples_of
+from service.reading.recording import Recording, Samples
+from service.reading.signals import Channel
 from service.reading.text.columns import Columns
 from service.reading.text.footer import data_rows
 from service.reading.text.names import key
@@ -26,7 +27,7 @@ def recognises(sheet: Sheet) -> bool:
     return bool(_END_OF_HEADER.search(sheet.text, 0, 2**16))
 
 
-def read(sheet: Sheet, context: Context) -> list[Series]:
+def read(sheet: Sheet, context: Context) -> Recording:
     rows, header = sheet.rows(), []
     for _, cells in rows:
         header.append("".join(cells).strip().lower())
@@ -41,17 +42,15 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
     columns = Columns(sheet, names, data_rows(rows, names, sheet, context), context)
     columns.refuse_cells_beyond(len(names))
     signals = [i for i, name in enumerate(columns.names) if name and i != clock]
-    chosen = signals[choose([Channel(columns.names[i]) for i in signals], sheet.name, context)]
-    name = columns.names[chosen]
-    context.say(sheet.name, f"An OpenSim file; the signal is {name!r}.")
-    if any(
-        re.fullmatch(r"nrows=\d+", line) and line != f"nrows={columns.length}" for line in header
-    ):
-        message = "The number of rows is not the one in the header. Check that none are lost."
-        context.warn("row_count", sheet.name, message)
-    time, values = columns.times(clock), columns.numbers(chosen)
-    order = in_time_order(columns, time, values)
-    return [Series(time[order], values[order], time_unit="s", value_unit=_unit(name, header))]
+    check_row_count(next((line[6:] for line in header if line[:6] == "nrows="), None), columns)
+    time = columns.times(clock)
+
+    def samples(position: int) -> Samples:
+        column = signals[position]
+        unit = _unit(columns.names[column], header)
+        return samples_of(columns, time, columns.numbers(column), unit)
+
+    return Recording("An OpenSim file", [Channel(columns.names[i]) for i in signals], samples, "s")
 
 
 def _unit(name: str, header: list[str]) -> str | None:

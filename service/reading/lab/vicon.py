@@ -2,24 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import groupby, islice, takewhile
 
 import numpy as np
 
+from sampler.arrays import Floats
 from service.reading.context import Context
 from service.reading.errors import ReadError
-from service.reading.series import Series, in_time_order
-from service.reading.signals import Channel, choose
+from service.reading.lab.clocked import rate_in, samples_of
+from service.reading.recording import Event, Recording, Samples
+from service.reading.signals import Channel
 from service.reading.text.cells import is_number, label, to_number
 from service.reading.text.columns import Columns
 from service.reading.text.footer import data_rows
 from service.reading.text.names import filled_forward, key, standard_unit
 from service.reading.text.sheet import Row, Sheet
 
+MOST_EVENTS = 100_000
 _TITLES = {"devices", "events", "joints", "modeloutputs", "segments", "trajectories"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Section:
     last_header_row: int
     rate: float
@@ -39,8 +43,9 @@ def recognises(sheet: Sheet) -> bool:
     )
 
 
-def read(sheet: Sheet, context: Context) -> list[Series]:
-    sections = [found for rows in _sections(sheet) if (found := _header(sheet, rows))]
+def read(sheet: Sheet, context: Context) -> Recording:
+    parts = list(_sections(sheet))
+    sections = [found for rows in parts if (found := _header(sheet, rows))]
     if not sections:
         message = (
             "Expected Nexus's rows of signal names and of 'Frame, Sub Frame' below the rate. "
@@ -48,27 +53,42 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
         )
         raise ReadError(message, file=sheet.name, field="header_row")
     places = [(section, column) for section in sections for column in section.channels]
-    chosen = choose([section.channels[column] for section, column in places], sheet.name, context)
-    section, column = places[chosen]
-    below = (row for row in sheet.rows() if row[0] > section.last_header_row)
-    rows = data_rows(_until_title(below), [], sheet, context)
-    columns = Columns(sheet, section.components, rows, context)
-    columns.refuse_cells_beyond(len(section.components))
 
-    frames, sub_frames = columns.times(0), np.nan_to_num(columns.times(1))
-    per_frame = max(sub_frames.max(), 0) + 1
-    time = ((frames - 1) * per_frame + sub_frames) / section.rate
-    values = columns.numbers(column)
-    order = in_time_order(columns, time, values)
-    context.say(
-        sheet.name,
-        f"A Vicon Nexus export at {section.rate:g} Hz, with frame 1 at 0 s; "
-        f"the signal is {section.channels[column].short!r}.",
+    @cache
+    def body(section: _Section) -> tuple[Columns, Floats, Floats]:
+        below = (row for row in sheet.rows() if row[0] > section.last_header_row)
+        rows = data_rows(_until_title(below), [], sheet, context)
+        columns = Columns(sheet, section.components, rows, context)
+        columns.refuse_cells_beyond(len(section.components))
+        frames, sub_frames = columns.times(0), np.nan_to_num(columns.times(1))
+        per_frame = max(sub_frames.max(), 0) + 1
+        return columns, ((frames - 1) * per_frame + sub_frames) / section.rate, frames
+
+    def samples(position: int) -> Samples:
+        section, column = places[position]
+        columns, time, frames = body(section)
+        unit = standard_unit(section.units.get(column, ""))
+        return samples_of(columns, time, columns.numbers(column), unit, frames)
+
+    rates = " and ".join(f"{rate:g}" for rate in sorted({section.rate for section in sections}))
+    return Recording(
+        f"A Vicon Nexus export at {rates} Hz, with frame 1 at 0 s",
+        [section.channels[column] for section, column in places],
+        samples,
+        "s",
+        sorted(event for rows in parts for event in _events(rows)),
     )
-    unit = standard_unit(section.units.get(column, ""))
-    return [
-        Series(time[order], values[order], time_unit="s", value_unit=unit, frames=frames[order])
-    ]
+
+
+def _events(rows: list[Row]) -> Iterator[Event]:
+    """From the section whose columns are Subject, Context, Name and Time (s)."""
+    keys: list[str] = []
+    for _, cells in rows:
+        named = dict(zip(keys, map(label, cells), strict=False))
+        if is_number(named.get("times", "")):
+            yield Event(to_number(named["times"]) or 0.0, named.get("name", ""), named["context"])
+        elif not keys and [key(cell) for cell in cells[1:4]] == ["context", "name", "times"]:
+            keys = [key(cell) for cell in cells]
 
 
 def _is_frame_row(cells: list[str]) -> bool:
@@ -88,10 +108,13 @@ def _until_title(rows: Iterator[Row]) -> Iterator[Row]:
 
 
 def _sections(sheet: Sheet) -> Iterator[list[Row]]:
-    """The first rows below each title."""
+    """The first rows below each title, and all those of the events."""
+    title = ""
     for is_title, rows in groupby(sheet.rows(), lambda row: _is_title(row[1])):
-        if not is_title:
-            yield list(islice(rows, 20))
+        if is_title:
+            title = key(list(rows)[-1][1][0])
+        else:
+            yield list(islice(rows, MOST_EVENTS if title == "events" else 20))
 
 
 def _header(sheet: Sheet, rows: list[Row]) -> _Section | None:
@@ -99,8 +122,8 @@ def _header(sheet: Sheet, rows: list[Row]) -> _Section | None:
     if at is None:
         return None
     (rate_row, rate_cells), (_, names), (last, components) = rows[at - 2 : at + 1]
-    rate = to_number(rate_cells[0], "," if sheet.delimiter == "," else "")
-    if rate is None or not 1e-9 < rate < 1e9:
+    rate = rate_in(rate_cells[0], "," if sheet.delimiter == "," else "")
+    if rate is None:
         raise ReadError("Expected the sampling rate here.", file=sheet.name, row=rate_row)
     units: dict[int, str] = {}
     for number, cells in takewhile(lambda row: not any(map(is_number, row[1])), rows[at + 1 :]):

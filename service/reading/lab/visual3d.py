@@ -6,7 +6,7 @@ from itertools import islice, zip_longest
 from sampler.notices import name_some
 from service.reading.context import Context
 from service.reading.series import Series, in_time_order, without_padding
-from service.reading.signals import Channel, choose
+from service.reading.signals import Channel, choose_all
 from service.reading.text.cells import label
 from service.reading.text.columns import Columns
 from service.reading.text.footer import data_rows
@@ -43,20 +43,29 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
         if name:
             signals.setdefault((name, kind, folder, component), []).append(column)
     channels = [Channel(name, axis, f"{kind}/{folder}") for name, kind, folder, axis in signals]
-    chosen = choose(channels, sheet.name, context)
-    members = list(signals.values())[chosen]
-    context.require("curves", len(members), sheet.name)
-    context.say(
-        sheet.name,
-        f"A Visual3D export with a column per trial; the signal is {channels[chosen].short!r}, "
-        "and time is the item number.",
-    )
+    found = []
+    for signal, chosen in choose_all(channels, sheet.name, context).items():
+        members = list(signals.values())[chosen]
+        context.require("curves", len(members), sheet.name)
+        context.say(
+            sheet.name,
+            f"A Visual3D export with a column per trial; the signal is {channels[chosen].short!r}, "
+            "and time is the item number.",
+        )
+        files = [own[0] for own in described]
+        found += _trials(columns, files, members, item_column, signal)
+    return found
 
-    with_signal = {described[column][0] for column in members}
-    if without := sorted({own[0] for own in described if own[0]} - with_signal):
-        message = f"{name_some(without)}: no such signal, so left out."
+
+def _trials(
+    columns: Columns, files: list[str], members: list[int], item_column: int, signal: str | None
+) -> list[Series]:
+    sheet, context = columns.sheet, columns.context
+    if without := sorted(set(files) - {files[column] for column in members} - {""}):
+        lack = f"no signal {signal!r}" if signal else "no such signal, so left out"
+        message = f"{name_some(without)}: {lack}."
         context.warn("empty_curves", sheet.name, message)
-    trials = [described[column][0].replace("\\", "/").rpartition("/")[2] for column in members]
+    trials = [files[column].replace("\\", "/").rpartition("/")[2] for column in members]
     totals, seen = Counter(trials), Counter[str]()
     items, found = columns.times(item_column), []
     for column, trial in zip(members, trials, strict=True):
@@ -69,5 +78,6 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
         values = columns.numbers(column)
         order = in_time_order(columns, items, values)
         series = Series(items[order], values[order], name or None, time_unit="frame")
+        series.signal = signal
         found.append(without_padding(series, columns))
     return found
