@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from sampler import plan
 from sampler.curves import Curve
 from sampler.spec import Spec
+from service.api.fingerprints import idempotency_of
 from service.api.http.validation import check_metadata
 from service.api.project import Project
 from service.api.schemas.inputs import JobInput
-from service.api.uploads import idempotency_of
 from service.errors import Conflict, NotFound, OverLimit
 from service.messaging.webhooks import check_callback_url
 from service.settings import MEGABYTE, Settings

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, PlainValidator
 
+from sampler.curves import DEFAULT_SIGNAL
 from sampler.notices import Notice
+from service.derivation import Change
 
 Array = Annotated[NDArray[np.float64], PlainValidator(lambda values: np.array(values, dtype=float))]
 
@@ -24,6 +26,13 @@ class Dataset(_Answer):
     value_unit: str | None
     reading: list[str]
     warnings: list[Notice]
+    # A server of the first release sends none of these.
+    signals: list[str] = [DEFAULT_SIGNAL]
+    signal_units: dict[str, str | None] = {}
+    covariates: list[str] = []
+    covariate_levels: dict[str, list[str] | None] = {}
+    parent: str | None = None
+    changes: list[Change] = []
 
 
 class Progress(_Answer):

@@ -54,6 +54,12 @@ class Client(Connection):
         response = self._request("POST", "datasets", body=body, creates=True)
         return Dataset.model_validate_json(response.content)
 
+    def derive(self, dataset: Dataset | str, **edits: Any) -> Dataset:
+        """A changed copy. `edits` are such as `exclude`, `groups`, `group_by` and `signals`."""
+        path = f"datasets/{quote(_id(dataset), safe='')}/derive"
+        response = self._request("POST", path, body=edits, creates=True)
+        return Dataset.model_validate_json(response.content)
+
     def submit(
         self, dataset: Dataset | str, *, reference: Job | str | None = None, **fields: Any
     ) -> Job:

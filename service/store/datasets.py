@@ -1,13 +1,14 @@
 """Datasets, which never change once stored."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import Row, delete, func, insert, select
 
-from sampler.curves import Curve
+from sampler.curves import DEFAULT_SIGNAL, Curve, signal_names
 from sampler.notices import Notice
+from service.derivation import Change, covariate_levels
 from service.errors import Conflict, NotFound
 from service.store import owned
 from service.store.columns import Now, check_servable, is_id, new_id
@@ -29,12 +30,19 @@ class Datasets:
         name: str | None = None,
         time_unit: str | None = None,
         value_unit: str | None = None,
+        signal_units: Mapping[str, str | None] | None = None,
         metadata: dict[str, Any] | None = None,
         warnings: Sequence[Notice] = (),
         reading: Sequence[str] = (),
+        parent: str | None = None,
+        changes: Sequence[Change] = (),
         idempotency: Idempotency | None = None,
     ) -> Dataset:
-        """Store curves that passed `check_curves`. A repeat gets the first request's dataset."""
+        """Store curves that passed `check_curves`. A repeat gets the first request's dataset.
+
+        A signal that `signal_units` does not name has `value_unit`.
+        """
+        units = signal_units or {}
         content = pack_curves(curves)
         description = {
             "name": name,
@@ -42,10 +50,14 @@ class Datasets:
             "value_unit": value_unit,
             "metadata": metadata or {},
             "curve_count": len(curves),
-            "sample_count": sum(len(curve.values) for curve in curves),
+            "sample_count": sum(curve.sample_count for curve in curves),
             "groups": Counter(curve.group for curve in curves),
             "warnings": [notice.model_dump() for notice in warnings],
             "reading": list(reading),
+            "signal_units": {name: units.get(name, value_unit) for name in signal_names(curves)},
+            "covariate_levels": covariate_levels(curves),
+            "parent": parent,
+            "changes": [change.model_dump() for change in changes],
         }
         check_servable(description)
         with self._database.transaction() as connection:
@@ -102,5 +114,13 @@ class Datasets:
 
 
 def _as_dataset(row: Row[Any]) -> Dataset:
-    warnings = [Notice(**notice) for notice in row.description["warnings"]]
-    return Dataset(id=row.id, created_at=row.created_at, **row.description | {"warnings": warnings})
+    unsaid_by_first_release = {
+        "signal_units": {DEFAULT_SIGNAL: row.description["value_unit"]},
+        "covariate_levels": {},
+        "parent": None,
+        "changes": [],
+    }
+    fields = unsaid_by_first_release | row.description
+    fields["warnings"] = [Notice(**notice) for notice in fields["warnings"]]
+    fields["changes"] = [Change(**change) for change in fields["changes"]]
+    return Dataset(id=row.id, created_at=row.created_at, **fields)

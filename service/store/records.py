@@ -6,6 +6,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from sampler.notices import Notice
 from sampler.spec import Spec
+from service.derivation import Change
 
 DEFAULT_PROJECT = "default"
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -43,6 +44,21 @@ class Dataset:
     warnings: list[Notice]
     reading: list[str]
     created_at: datetime
+    signal_units: dict[str, str | None]
+    """Every signal, in order of first appearance."""
+    covariate_levels: dict[str, list[str] | None]
+    """Every covariate: a factor's levels, or None for a number."""
+    parent: str | None
+    changes: list[Change]
+    """Every derivation since the curves were first stored, oldest first."""
+
+    @property
+    def signals(self) -> list[str]:
+        return [*self.signal_units]
+
+    @property
+    def covariates(self) -> list[str]:
+        return [*self.covariate_levels]
 
 
 @dataclass(frozen=True)

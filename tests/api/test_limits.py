@@ -74,6 +74,11 @@ def test_curves_samples_files_and_depth(small):
     answer(small.post("/v1/datasets", json=curves(6, 33)), 201)
     problem(small.post("/v1/datasets", json=curves(7, 4)), 413)
     problem(small.post("/v1/datasets", json=curves(3, 67)), 413)
+    for samples, status in ((100, 201), (101, 413)):
+        times = [*range(samples)]
+        signals = {"a": times, "b": {"time": times, "values": times}}
+        body = {"curves": [{"id": "c", "time": times, "signals": signals}]}
+        answer(small.post("/v1/datasets", json=body), status)
 
     def tables(count, extra=b""):
         contents = (TABLE.replace(b"\nc", b"\nf%d" % n) + extra for n in range(count))
@@ -191,6 +196,7 @@ def test_bodies_built_to_be_dear_are_refused_within_little_memory_and_time(servi
         (b'{"curves": [', b"{},", 200, 413, "PHASEWISE_MAX_CURVES"),
         (b'{"metadata": {"a": [', b"0.5,", 200, 413, "values"),
         (b'{"curves": [{"id": "a", "values": [', b"0.5,", 100, 413, "PHASEWISE_MAX_SAMPLES"),
+        (b'{"curves": [{"signals": {"a": [', b"0,", 50, 413, "too many samples"),
     ):
         response = api.post("/v1/datasets", content=repeated(head, unit, megabytes), headers=GZIP)
         assert words in problem(response, status)["detail"]

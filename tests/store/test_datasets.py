@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sqlalchemy import event, func, select
 
-from sampler.curves import Curve
+from sampler.curves import Curve, Signal
 from sampler.notices import InputError, Notice
 from service.errors import Conflict, IdempotencyMismatch, NotFound
 from service.settings import Settings
@@ -25,6 +25,10 @@ def test_curves_and_text_come_back_exactly(store):
         for n, subject, marks in [(5, None, {}), (900, AWKWARD, {AWKWARD: 1 / 3}), (4, "", {})]
     ]
     sent[1].values[7] = np.nan
+    signals = {AWKWARD: Signal(rng.random(7), np.arange(7.0)), "b": Signal(rng.random(4))}
+    sent[2] = sent[2].changed(
+        signals=signals, covariates={AWKWARD: "a", "x": 0.1}, incomplete="end"
+    )
     described = {
         "name": AWKWARD,
         "value_unit": AWKWARD,
@@ -35,9 +39,11 @@ def test_curves_and_text_come_back_exactly(store):
     stored = store.datasets.get("default", store.datasets.create("default", sent, **described).id)
 
     assert vars(stored).items() >= described.items()
-    assert (stored.curve_count, stored.sample_count, stored.groups) == (3, 909, {AWKWARD: 3})
+    assert (stored.curve_count, stored.sample_count, stored.groups) == (3, 916, {AWKWARD: 3})
     for back, curve in zip(store.datasets.curves("default", stored.id), sent, strict=True):
         np.testing.assert_equal(vars(back), vars(curve))
+    assert stored.signal_units == dict.fromkeys(["value", AWKWARD, "b"], AWKWARD)
+    assert stored.covariate_levels == {AWKWARD: ["a"], "x": None}
 
 
 def test_what_json_cannot_carry_is_refused_by_field(store, curves, submit):

@@ -9,7 +9,7 @@ from pydantic.json_schema import models_json_schema
 from service.api.http.access import is_public
 from service.api.http.bodies import JSON, MULTIPART
 from service.api.http.problems import Problem, problem_responses
-from service.api.schemas.inputs import ApplyInput, DatasetInput, ImportFields, JobInput
+from service.api.schemas.inputs import ApplyInput, DatasetInput, DeriveInput, ImportFields, JobInput
 
 Json = dict[str, Any]
 
@@ -26,7 +26,10 @@ A warp maps a curve's own time to template time, so `aligned(h(t)) = observed(t)
 Errors are RFC 9457 problems that name the curve, row or field at fault.
 """
 TAGS = [
-    {"name": "datasets", "description": "Curves of one signal. A dataset never changes."},
+    {
+        "name": "datasets",
+        "description": "Trials, with one signal or several. A dataset never changes.",
+    },
     {"name": "jobs", "description": "One fit of the model to one dataset."},
     {"name": "results", "description": "In the data's units; 409 until the job has succeeded."},
     {"name": "pictures", "description": "Figures, the report, and the draws."},
@@ -64,7 +67,7 @@ def complete_openapi(app: FastAPI) -> None:
 
 
 def _completed(document: Json) -> Json:
-    models = (DatasetInput, ImportFields, JobInput, ApplyInput, Problem)
+    models = (DatasetInput, DeriveInput, ImportFields, JobInput, ApplyInput, Problem)
     _, ours = models_json_schema(
         [(m, "validation") for m in models], ref_template=SCHEMAS + "{model}"
     )

@@ -16,6 +16,8 @@ from service.settings import Settings
 
 MOST_FAULTS = 20
 LONGEST_NAME = 200
+# Steps of an error's path that name no field: a key, or the member of a union.
+_UNNAMED_STEPS = ("[key]", "[array]", "[object]", "[number]", "[text]")
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -97,12 +99,15 @@ def _fault(message: str, path: Path, document: Any) -> Fault:
             curve = _id_at(document, position)
             place.append(f"Curve {curve!r}" if curve else f"Curve number {position + 1}")
             path = tuple(rest)
-    names = [step[:LONGEST_NAME] for step in path if isinstance(step, str) and step != "[key]"]
+    names = [
+        step[:LONGEST_NAME] for step in path if isinstance(step, str) and step not in _UNNAMED_STEPS
+    ]
     field = ".".join(names) or ("curves" if place else None)
     place += [field] if field and names else []
     match path:
         case (*_, int(position)):
-            place.append(f"{'sample' if field in ('time', 'values') else 'entry'} {position + 1}")
+            is_sample = field in ("time", "values") or str(field).startswith("signals.")
+            place.append(f"{'sample' if is_sample else 'entry'} {position + 1}")
     detail = f"{', '.join(place)}: {message}" if place else message
     return Fault(detail=detail, curve=curve, field=field)
 

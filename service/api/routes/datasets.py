@@ -1,14 +1,16 @@
 """Routes for datasets."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
+from anyio.to_thread import run_sync
 from fastapi import APIRouter, Query, Request, Response
 from starlette.convertors import StringConvertor, register_url_convertor
 
 from sampler.notices import InputError
 from service import results
-from service.api import uploads
+from service.api import json_curves, uploads
 from service.api.dependencies import (
     CallersProject,
     DatasetId,
@@ -24,7 +26,7 @@ from service.api.http.offload import ChildDied
 from service.api.http.openapi import created, import_body, json_body
 from service.api.http.problems import problem_responses
 from service.api.project import Project
-from service.api.schemas.inputs import DatasetInput
+from service.api.schemas.inputs import DatasetInput, DeriveInput
 from service.api.schemas.outputs import Curves, Dataset, DatasetList
 from service.api.schemas.queries import Selection, check_page
 from service.store import records
@@ -57,6 +59,28 @@ async def import_dataset(
     """Store curves from tables, motion-lab exports or a zip. `reading` says how they were read."""
     async with bodies.receive(request, bodies.MULTIPART, project.settings.max_body_bytes) as body:
         return await _store(uploads.store_files, project, body, key, parts)
+
+
+@router.post(
+    "/{dataset_id}/derive",
+    status_code=201,
+    responses=_CREATED | problem_responses(404),
+    openapi_extra=json_body(DeriveInput),
+)
+async def derive_dataset(
+    dataset_id: DatasetId,
+    request: Request,
+    project: CallersProject,
+    parts: ServiceParts,
+    key: IdempotencyKey = None,
+) -> Response:
+    """Store a changed copy of a dataset. It records its `parent` and the `changes`."""
+    await run_sync(
+        project.dataset, dataset_id
+    )  # A missing dataset is 404, whatever the body holds.
+    store = partial(uploads.store_derived, parent_id=dataset_id)
+    async with bodies.receive(request, bodies.JSON, project.settings.max_body_bytes) as body:
+        return await _store(store, project, body, key, parts)
 
 
 async def _store(
@@ -110,9 +134,8 @@ def _curves_page(project: Project, dataset_id: str, selection: Selection) -> byt
     rows, total = selection.select(results.index_of(curves))
     # No smaller page could show a single curve.
     if len(rows) > 1:
-        check_page(sum(len(curves[row].values) for row in rows), project.settings, "limit")
-    fields = ("id", "time", "values", "group", "subject", "landmarks")
-    items = [{name: getattr(curves[row], name) for name in fields} for row in rows]
+        check_page(sum(curves[row].sample_count for row in rows), project.settings, "limit")
+    items = json_curves.as_sent(curves, rows)
     return results.encode({"curves": items, "total": total})
 
 

@@ -2,38 +2,68 @@
 
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Discriminator, Field, Tag
 
-from sampler.checks import MOST_LANDMARKS
+from sampler.checks import MOST_COVARIATES, MOST_SIGNALS
+from sampler.curves import Incomplete
 from sampler.spec import Spec, Strict
-from service.reading.options import LONGEST_LABEL, ReadOptions
+from service.derivation import Edits, Label, Landmarks
+from service.reading.options import ReadOptions
 
 EXAMPLE_DATASET_ID = "5d1c0b7e9f3a4c62a8d4e6f0b2c47a91"
 
-
-Label = Annotated[str, Field(min_length=1, max_length=LONGEST_LABEL)]
 Unit = Annotated[str, Field(max_length=40, description="A label: nothing is converted.")]
 Identifier = Annotated[str, Field(min_length=1, max_length=64)]
 Metadata = Annotated[
     dict[str, Any],
     Field(description="Your own fields, stored and returned as they are."),
 ]
+Times = Annotated[list[float], Field(fail_fast=True)]
+Values = Annotated[list[float | None], Field(fail_fast=True)]
+SignalUnits = Annotated[dict[Label, Unit | None], Field(max_length=MOST_SIGNALS)]
+
+
+class OwnClock(Strict):
+    """A signal that was sampled at other times than the curve's, on the same clock."""
+
+    time: Times
+    values: Values
+
+
+# Choosing a union's member first gives one error for a fault, and not one for each member.
+SignalInput = Annotated[
+    Annotated[Values, Tag("[array]")] | Annotated[OwnClock, Tag("[object]")],
+    Discriminator(lambda sent: "[object]" if isinstance(sent, dict | OwnClock) else "[array]"),
+]
+Covariate = Annotated[
+    Annotated[float, Tag("[number]")] | Annotated[Label, Tag("[text]")],
+    Discriminator(lambda sent: "[text]" if isinstance(sent, str) else "[number]"),
+]
 
 
 class CurveInput(Strict):
-    """One recording of the movement."""
+    """One trial of the movement. It has `values` or `signals`."""
 
     id: Label = Field(description="Unique within the dataset.")
     group: Label | None = Field(None, description="Default: `all`.")
     subject: Label | None = Field(
         None, description="Trials of one subject count once in contrasts."
     )
-    time: Annotated[list[float], Field(fail_fast=True)] | None = Field(
+    time: Times | None = Field(
         None, description="Increasing, one for each value. Default: 0, 1, 2 and so on."
     )
-    values: list[float | None] = Field(fail_fast=True, description="`null` is a missing sample.")
-    landmarks: Annotated[dict[Label, float | None], Field(max_length=MOST_LANDMARKS)] | None = (
-        Field(None, description="Times of named events, in the unit of `time`; `null` if not seen.")
+    values: Values | None = Field(None, description="The one signal. `null` is a missing sample.")
+    signals: Annotated[dict[Label, SignalInput], Field(max_length=MOST_SIGNALS)] | None = Field(
+        None, description="Named signals, in place of `values`. A trial may lack some."
+    )
+    landmarks: Landmarks | None = Field(
+        None, description="Times of named events, in the unit of `time`; `null` if not seen."
+    )
+    covariates: (
+        Annotated[dict[Label, Covariate | None], Field(max_length=MOST_COVARIATES)] | None
+    ) = Field(None, description="A number, or text for a factor; `null` if not known.")
+    incomplete: Incomplete | None = Field(
+        None, description="Where a part of the movement was not recorded."
     )
 
 
@@ -51,7 +81,7 @@ EXAMPLE_CURVES = [
 
 
 class DatasetInput(Strict):
-    """Curves of one signal, each a complete movement."""
+    """Trials of one movement."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -70,8 +100,20 @@ class DatasetInput(Strict):
     name: Label | None = None
     time_unit: Unit | None = None
     value_unit: Unit | None = None
+    signal_units: SignalUnits | None = Field(
+        None, description="The unit of each signal. Default: `value_unit`."
+    )
     metadata: Metadata | None = None
     curves: list[CurveInput] = Field(min_length=1, fail_fast=True)
+
+
+class DeriveInput(Edits):
+    """What to change. Every field is optional, and curves are named by their ids."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"exclude": ["s04-t1"]}]})
+
+    name: Label | None = Field(None, description="Default: the parent's.")
+    signal_units: SignalUnits | None = Field(None, description="New units for these signals.")
 
 
 class ImportFields(ReadOptions):

@@ -5,8 +5,10 @@ from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
+from sampler.curves import Incomplete
 from sampler.notices import Notice
-from service.api.schemas.inputs import EXAMPLE_DATASET_ID
+from service.api.schemas.inputs import EXAMPLE_DATASET_ID, OwnClock
+from service.derivation import Change
 from service.store import records
 
 
@@ -22,6 +24,17 @@ class Dataset(BaseModel):
         description="In order of first appearance.", examples=[["control", "injured"]]
     )
     group_sizes: dict[str, int] = Field(examples=[{"control": 2, "injured": 2}])
+    signals: list[str] = Field(
+        description="Curves sent as `values` have one, called `value`.", examples=[["value"]]
+    )
+    signal_units: dict[str, str | None] = Field(examples=[{"value": "deg"}])
+    covariates: list[str] = Field(examples=[["speed", "visit"]])
+    covariate_levels: dict[str, list[str] | None] = Field(
+        description="A factor's levels, or `null` for a number.",
+        examples=[{"speed": None, "visit": ["pre", "post"]}],
+    )
+    parent: str | None = Field(description="The dataset that this one was derived from.")
+    changes: list[Change] = Field(description="Each derivation since the upload, oldest first.")
     warnings: list[Notice]
     reading: list[str] = Field(description="For an import: how the files were read.")
     created_at: datetime
@@ -29,7 +42,8 @@ class Dataset(BaseModel):
     @classmethod
     def of(cls, dataset: records.Dataset) -> Self:
         groups = {"groups": [*dataset.groups], "group_sizes": dataset.groups}
-        return cls.model_validate(vars(dataset) | groups)
+        names = {"signals": dataset.signals, "covariates": dataset.covariates}
+        return cls.model_validate(vars(dataset) | groups | names)
 
 
 class DatasetList(BaseModel):
@@ -38,12 +52,17 @@ class DatasetList(BaseModel):
 
 
 class Curve(BaseModel):
+    """It has `values` or `signals`, and the last two fields only where they say something."""
+
     id: str = Field(examples=["s01-t1"])
     group: str = Field(examples=["control"])
     subject: str | None = Field(examples=["s01"])
     time: list[float] = Field(examples=[[0.0, 0.004, 0.008]])
-    values: list[float | None] = Field(examples=[[11.2, None, 12.0]])
+    values: list[float | None] | None = Field(None, examples=[[11.2, None, 12.0]])
+    signals: dict[str, list[float | None] | OwnClock] | None = None
     landmarks: dict[str, float] = Field(examples=[{"takeoff": 0.004}])
+    covariates: dict[str, float | str] | None = None
+    incomplete: Incomplete | None = None
 
 
 class Curves(BaseModel):
