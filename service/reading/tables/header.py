@@ -1,59 +1,23 @@
 """Where a table's names and data are, among titles, units and totals."""
 
-import re
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from itertools import chain, dropwhile, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from sampler.arrays import Floats
 from service.reading.context import Context
 from service.reading.errors import ReadError
-from service.reading.signals import Channel
+from service.reading.tables.clocks import is_ramp
+from service.reading.tables.table import AXIS, Table
 from service.reading.text import names
-from service.reading.text.cells import clock_seconds, is_number, is_word, label, to_number
+from service.reading.text.cells import is_number, is_word, label, to_number
 from service.reading.text.columns import Columns
 from service.reading.text.footer import data_rows
 from service.reading.text.sheet import Row, Sheet
 
 _ROLE_WEIGHTS = {"time": 3, "value": 3, "curve": 2}
-_AXIS = re.compile(r"(?i)[xyz]\d*")
-
-
-@dataclass
-class Table:
-    """`captions` are the header's rows that begin with group, subject, curve or landmark_NAME.
-
-    `band` is a row of further headings next to the names, which does not say what they are.
-    """
-
-    columns: Columns
-    has_header: bool
-    units: dict[int, str] = field(default_factory=dict)
-    captions: dict[str, Row] = field(default_factory=dict)
-    band: list[str] = field(default_factory=list)
-
-    def unit(self, column: int) -> str | None:
-        stated = names.standard_unit(self.units.get(column, ""))
-        return stated or names.unit_in(self.columns.names[column])
-
-    def channel(self, column: int) -> Channel:
-        """X, Y and Z belong to the name above them."""
-        title = self.columns.title(column)
-        above = next(filter(None, reversed(self.band[: column + 1])), "")
-        return (
-            Channel.prefixed(above, title) if above and _AXIS.fullmatch(title) else Channel(title)
-        )
-
-    def time_unit(self, column: int) -> str | None:
-        first = "".join(self.columns.sample(column, 1)).strip()
-        if clock_seconds(first) is not None:
-            return "s"
-        stated = self.unit(column) or names.time_unit_in(self.columns.names[column])
-        return "%" if first.endswith("%") else stated
 
 
 class _Merit(NamedTuple):
@@ -93,18 +57,6 @@ def load_table(sheet: Sheet, context: Context) -> Table:
     table = Table(columns, True)
     _annotate(table, above, (number, raw_names), below, numeric)
     return table
-
-
-def is_ramp(numbers: Floats) -> bool:
-    """Whether the numbers rise evenly, give or take rounding, as only an axis does."""
-    with np.errstate(all="ignore"):
-        steps = np.diff(numbers)
-        if len(steps) < 3 or not (steps > 0).all():
-            return False
-        line = np.linspace(numbers[0], numbers[-1], len(numbers))
-        return bool(np.abs(numbers - line).max() <= 0.02 * steps.mean()) or (
-            len(steps) >= 20 and bool(np.abs(numbers - line).max() <= 0.2 * steps.mean())
-        )
 
 
 def _numeric_columns(head: list[Row]) -> set[int]:
@@ -226,7 +178,7 @@ def _titles(raw_names: list[str], below: list[Row], head: list[Row], sheet: Shee
     titles[0] = titles[0].removeprefix("# ")
     if below:
         axes = [label(cell) for cell in below[0][1]]
-        if all(_AXIS.fullmatch(axis) for axis in axes if axis):
+        if all(AXIS.fullmatch(axis) for axis in axes if axis):
             titles = names.filled_forward(titles + [""] * (len(axes) - len(titles)))
             axes += [""] * (len(titles) - len(axes))
             return [f"{t}:{axis[0]}" if axis else t for t, axis in zip(titles, axes, strict=True)]
@@ -264,7 +216,7 @@ def _annotate(
             columns.context.say(columns.sheet.name, f"Row {row[0]} holds the units.")
         elif row[0] > header[0]:
             columns.context.say(columns.sheet.name, f"Row {row[0]} has no numbers and was skipped.")
-            table.band = table.band or ([] if cells[0] or _AXIS.fullmatch(cells[-1]) else cells)
+            table.band = table.band or ([] if cells[0] or AXIS.fullmatch(cells[-1]) else cells)
         elif row[0] == header[0] - 1 and not details and any(cells[1:]):
             table.band = cells
     if any(row[0] > header[0] or len(row[1]) >= width for row in table.captions.values()):

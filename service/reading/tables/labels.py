@@ -6,9 +6,10 @@ import numpy as np
 
 from sampler.arrays import Floats, Indices
 from service.reading.series import Series
-from service.reading.signals import Channel, choose
+from service.reading.signals import Channel, choose_all
 from service.reading.tables.roles import Roles
 from service.reading.text.columns import Columns
+from service.reading.text.names import standard_unit
 
 
 class Labels:
@@ -23,6 +24,7 @@ class Labels:
                 codes = self._without_blanks(column, codes, texts.index(""))
             self.codes[column], self._texts[column] = codes, texts
         self._events = {name: columns.times(column) for name, column in roles.landmarks.items()}
+        self._units = None if roles.unit is None else columns.labels(roles.unit)
 
     def _without_blanks(self, column: int, codes: Indices, blank: int) -> Indices:
         """Fill in labels that are written once per block, as merged cells leave them."""
@@ -42,6 +44,10 @@ class Labels:
     def text(self, own: Sequence[int], row: int) -> str | None:
         parts = (self._texts[column][self.codes[column][row]] for column in own)
         return "_".join(filter(None, parts)) or None
+
+    def unit(self, row: int) -> str | None:
+        """Stacked signals may each state their unit in a column."""
+        return None if self._units is None else standard_unit(self._units[1][self._units[0][row]])
 
     def names(self, first_rows: Sequence[int]) -> list[str | None]:
         """A name for each curve, from as few columns as tell the curves apart."""
@@ -77,9 +83,30 @@ class Labels:
         return series
 
 
-def rows_of_signal(columns: Columns, column: int) -> Indices:
+def rows_of_signals(columns: Columns, column: int) -> dict[str | None, Indices]:
     """Several signals may be stacked, with a column that tells them apart."""
     codes, signals = columns.labels(column)
-    chosen = choose([Channel(name) for name in signals], columns.sheet.name, columns.context)
-    columns.context.say(columns.sheet.name, f"The signal is {signals[chosen]!r}.")
-    return np.flatnonzero(codes == chosen)
+    chosen = choose_signals([Channel(name) for name in signals], columns)
+    for position in chosen.values():
+        columns.context.say(columns.sheet.name, f"The signal is {signals[position]!r}.")
+    return {signal: np.flatnonzero(codes == position) for signal, position in chosen.items()}
+
+
+def choose_signals(
+    channels: list[Channel], columns: Columns, advice: str = ""
+) -> dict[str | None, int]:
+    return choose_all(
+        channels, columns.sheet.name, columns.context, advice_on_signals(columns, advice)
+    )
+
+
+def advice_on_signals(columns: Columns, more: str) -> str:
+    several = "" if columns.context.options.signals else "`signals` takes several, with commas."
+    return f"{several} {more}".strip()
+
+
+def without_empty_signals(found: list[Series]) -> list[Series]:
+    """A trial lacks a signal whose cells are all blank. One with nothing else is left to fail."""
+    empty = {series for series in found if series.signal and np.isnan(series.values).all()}
+    present = {series.name for series in found if series not in empty}
+    return [series for series in found if series not in empty or series.name not in present]

@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampler.notices import name_some
 from service.reading.context import Context
 from service.reading.errors import ReadError
+from service.reading.recording import Recording
 from service.reading.series import Series
-from service.reading.tables import long, rows, wide
-from service.reading.tables.header import Table, load_table
+from service.reading.tables import long, rows, trial, wide
+from service.reading.tables.clocks import curve_columns
+from service.reading.tables.header import load_table
+from service.reading.tables.pieces import add_telling_columns
 from service.reading.tables.roles import Roles, find_roles
+from service.reading.tables.table import Table
 from service.reading.text.columns import Columns
 from service.reading.text.names import key, role_of
 from service.reading.text.sheet import DELIMITERS, Sheet
@@ -22,7 +25,7 @@ CLEARLY_ROUGHER = 4.0
 _CURVE_LETTERS = {"c", "s", "p"}
 
 
-def read(sheet: Sheet, context: Context) -> list[Series]:
+def read(sheet: Sheet, context: Context) -> Recording | list[Series]:
     if sheet.title is None:
         separator = next(name for name, mark in DELIMITERS.items() if mark == sheet.delimiter)
         context.say(sheet.name, f"Cells are separated by {separator}s.")
@@ -36,19 +39,22 @@ def read(sheet: Sheet, context: Context) -> list[Series]:
         _refuse_unnamed_labels(table.columns)
     if layout in (None, "long"):
         _guess_curve_column(table.columns, roles)
+        add_telling_columns(table.columns, roles)
     if layout == "trial":
-        return _one_trial(table, replace(roles, curve=[], qualifiers=[]))
+        return trial.read(table, replace(roles, curve=[], qualifiers=[]))
+    if table.is_to_be_cut:
+        return trial.read(table, roles)
     if layout == "long" or roles.labels or roles.signal is not None:
         return long.read(table, roles)
 
-    curves = wide.curve_columns(table, roles)
+    curves = curve_columns(table, roles)
     if layout == "wide" and curves:
         return wide.read(table, roles, curves)
-    if len(curves) < 2 or options.signal or roles.value is not None:
-        return _one_trial(table, roles)
+    if len(curves) < 2 or options.signal or options.signals or roles.value is not None:
+        return trial.read(table, roles)
     if context.several_sources and not _look_like_trials(table, curves):
         # Among many files, time,hip,knee is one trial; choosing between its signals will say so.
-        return _one_trial(table, roles)
+        return trial.read(table, roles)
     return wide.read(table, roles, curves)
 
 
@@ -64,20 +70,6 @@ def _guess_curve_column(columns: Columns, roles: Roles) -> None:
     if len(texts) == 1 and distinct_times < columns.length:
         roles.curve = texts
         roles.rest.remove(texts[0])
-    elif texts:
-        titles = name_some([columns.title(column) for column in texts])
-        message = f"No use was made of {titles}. If that tells curves apart, set `curve_column`."
-        context.warn("unused_labels", columns.sheet.name, message)
-
-
-def _one_trial(table: Table, roles: Roles) -> list[Series]:
-    if not roles.clocks:
-        wide.curve_columns(table, roles)
-    found = long.read(table, roles)
-    # "Subject,S01" above the header describes the whole recording.
-    if len(found) == 1 and all(sum(map(bool, cells)) == 2 for _, cells in table.captions.values()):
-        wide.apply_captions(table, [len(table.columns.names) - 1], found)
-    return found
 
 
 def _look_like_trials(table: Table, curves: list[int]) -> bool:
@@ -99,6 +91,8 @@ def _has_a_row_per_curve(table: Table, roles: Roles) -> bool:
     columns = table.columns
     options = columns.context.options
     clocks = [column for column in roles.clocks if role_of(columns.names[column]) == "time"]
+    if table.is_to_be_cut:
+        return False
     if roles.value is not None or options.time_column not in (None, "none") or table.captions:
         return False
     clocks = list(filter(columns.is_numeric, clocks))

@@ -1,90 +1,118 @@
 """Tables with a row per sample. A file of one trial is such a table with no label columns."""
 
+from functools import cache
+from itertools import pairwise
+
 import numpy as np
 
-from sampler.arrays import Floats, Indices
-from sampler.checks import MIN_SAMPLES
+from sampler.arrays import Indices
 from sampler.notices import name_some
 from service.reading.series import Series, in_time_order
-from service.reading.signals import choose
-from service.reading.tables.header import Table
-from service.reading.tables.labels import Labels, rows_of_signal
+from service.reading.tables.clocks import own_clocks
+from service.reading.tables.covariates import keep_columns
+from service.reading.tables.labels import (
+    Labels,
+    choose_signals,
+    rows_of_signals,
+    without_empty_signals,
+)
+from service.reading.tables.pieces import pieces_of, refuse_changing_labels
 from service.reading.tables.roles import Roles, describe
+from service.reading.tables.table import Table
 from service.reading.text.columns import Columns
 from service.reading.text.names import without_unit
 
 
 def read(table: Table, roles: Roles) -> list[Series]:
     columns, context = table.columns, table.columns.context
-    rows = _rows_of_signal(columns, roles)
+    stacks = _stacked_signals(columns, roles)
     labels = Labels(columns, roles)
-    pieces = _pieces(labels, rows)
-    value_columns = _value_columns(table, roles, pieces)
-    clock = roles.clocks[:1]
-    unused = [c for c in [*roles.rest, *roles.spare, *roles.clocks[1:]] if c not in value_columns]
+    pieces = pieces_of(labels, np.sort(np.concatenate(list(stacks.values()))))
+    clock_of = own_clocks(columns, roles, number_columns(columns, roles))
+    values = _value_columns(table, roles, pieces, set(clock_of.values()))
+    side_by_side = len(values) > 1 and not context.options.signals
+    clocks = sorted({clock_of[column] for _, column in values if column in clock_of})
+    used = [column for _, column in values]
+    unused = sorted({*roles.rest, *roles.spare, *roles.clocks} - {*used, *clocks})
     shape = "A row per sample" if roles.labels else "One trial, a row per sample"
-    describe(columns, shape, roles, time=clock, value=value_columns, unused=sorted(unused))
+    describe(columns, shape, roles, time=clocks, value=used, unused=unused)
 
-    time = columns.times(clock[0]) if clock else None
-    if time is None:
-        _say_evenly_spaced(columns, [column for column in unused if column in roles.rest])
+    times = cache(columns.times)
+    if not clocks:
+        say_evenly_spaced(columns, [column for column in unused if column in roles.rest])
     elif len(pieces) > 1:
-        _refuse_changing_labels(labels, pieces, time)
-    context.require("curves", len(pieces) * len(value_columns), columns.sheet.name)
+        refuse_changing_labels(labels, pieces, times(clocks[0]))
+    context.require(
+        "curves", len(pieces) * (len(values) if side_by_side else 1), columns.sheet.name
+    )
     curve_names = labels.names([piece[0] for piece in pieces])
-    advice = _advice_on_repeats(columns, unused)
-    time_unit = table.time_unit(clock[0]) if clock else None
-    found = []
-    for column in value_columns:
-        values = columns.numbers(column)
-        for name, piece in zip(curve_names, pieces, strict=True):
-            if time is None:
-                order, own_time = piece, np.arange(len(piece), dtype=float)
-            else:
-                order = in_time_order(columns, time, values, piece, curve=name, advice=advice)
-                own_time = time[order]
-            if len(value_columns) > 1:
+    found, rows_of_found = [], []
+    for side_signal, column in values:
+        numbers, clock = columns.numbers(column), clock_of.get(column)
+        time_unit = None if clock is None else table.time_unit(clock)
+        advice = advice_on_repeats(columns, clock, unused)
+        for name, whole in zip(curve_names, pieces, strict=True):
+            if side_by_side:
                 name = "_".join(filter(None, [name, without_unit(columns.title(column))]))
-            series = labels.series(name, piece, own_time, values[order])
-            series.time_unit, series.value_unit = time_unit, table.unit(column)
-            found.append(series)
-    return found
+            for signal, rows in stacks.items():
+                piece = whole if len(stacks) == 1 else _among(whole, rows)
+                if not len(piece):
+                    continue
+                if clock is None:
+                    order, time = piece, np.arange(len(piece), dtype=float)
+                else:
+                    time = times(clock)
+                    order = in_time_order(columns, time, numbers, piece, curve=name, advice=advice)
+                    time = time[order]
+                series = labels.series(name, whole, time, numbers[order])
+                series.signal, series.time_unit = signal or side_signal, time_unit
+                series.value_unit = table.unit(column) or labels.unit(piece[0])
+                found.append(series)
+                rows_of_found.append(whole)
+    keep_columns(columns, roles, unused, rows_of_found, found)
+    # Curves stay in the table's order, even where the first of them lacks the first signal.
+    if not side_by_side:
+        found = [found[i] for i in np.argsort([r[0] for r in rows_of_found], kind="stable")]
+    return without_empty_signals(found)
 
 
-def _rows_of_signal(columns: Columns, roles: Roles) -> Indices:
-    if roles.signal is None:
-        return np.arange(columns.length)
-    context = columns.context
-    if not (roles.curve or roles.subject or context.options.signal or context.several_sources):
+def _among(rows: Indices, ordered: Indices) -> Indices:
+    places = np.searchsorted(ordered, rows).clip(max=len(ordered) - 1)
+    return rows[ordered[places] == rows]
+
+
+def _stacked_signals(columns: Columns, roles: Roles) -> dict[str | None, Indices]:
+    context, options = columns.context, columns.context.options
+    chosen = options.signal or options.signals or context.several_sources
+    if roles.signal is not None and not (roles.curve or roles.subject or chosen):
         # Melting a wide table puts the curves' names in a column called "variable".
         roles.curve, roles.signal = [roles.signal], None
-        return np.arange(columns.length)
-    return rows_of_signal(columns, roles.signal)
+    if roles.signal is None:
+        return {None: np.arange(columns.length)}
+    return rows_of_signals(columns, roles.signal)
 
 
-def _pieces(labels: Labels, rows: Indices) -> list[Indices]:
-    """The rows of each curve, in order of first appearance. Every label has a say."""
-    if not labels.codes:
-        return [rows]
-    order = rows[np.lexsort([codes[rows] for codes in labels.codes.values()])]
-    changes = np.any([np.diff(codes[order]) != 0 for codes in labels.codes.values()], axis=0)
-    starts = np.flatnonzero(changes) + 1
-    labels.columns.context.require("curves", len(starts) + 1, labels.columns.sheet.name)
-    return sorted(np.split(order, starts), key=lambda piece: piece[0])
-
-
-def _value_columns(table: Table, roles: Roles, pieces: list[Indices]) -> list[int]:
-    columns, options = table.columns, table.columns.context.options
-    wants_column = options.signal and roles.signal is None and not options.value_column
-    if roles.value is not None and not wants_column:
-        return [roles.value]
+def number_columns(columns: Columns, roles: Roles) -> list[int]:
+    """Those that may hold samples, in the table's order. Row numbers have no name."""
     numeric = [column for column in roles.rest if columns.is_numeric(column)]
-    numeric = [c for c in numeric if columns.names[c]] or numeric
-    if roles.value is not None:
-        numeric.insert(0, roles.value)
-    elif options.layout == "wide" and numeric:
-        return numeric
-    elif len(numeric) > 1 and len(pieces) > 1 and not wants_column:
+    numeric = [column for column in numeric if columns.names[column]] or numeric
+    return sorted({*numeric, *([] if roles.value is None else [roles.value])})
+
+
+def _value_columns(
+    table: Table, roles: Roles, pieces: list[Indices], clocks: set[int]
+) -> list[tuple[str | None, int]]:
+    """The columns to read, each with its name among `signals`."""
+    columns, options = table.columns, table.columns.context.options
+    wants_column = roles.signal is None and (
+        options.signals or (options.signal and not options.value_column)
+    )
+    if roles.value is not None and not wants_column:
+        return [(None, roles.value)]
+    numeric = [column for column in number_columns(columns, roles) if column not in clocks]
+    if options.layout == "wide" and numeric and roles.value is None and not options.signals:
+        return [(None, column) for column in numeric]
+    if len(numeric) > 1 and len(pieces) > 1 and not wants_column:
         # Age and mass stay the same throughout a curve.
         numeric = [c for c in numeric if _varies(columns, c, pieces[:3])] or numeric
     if roles.signal is not None and len(numeric) > 1:
@@ -94,7 +122,14 @@ def _value_columns(table: Table, roles: Roles, pieces: list[Indices]) -> list[in
         )
         raise columns.error(message, field="value_column", choices=titles)
     if roles.signal is not None and numeric:
-        return numeric
+        return [(None, numeric[0])]
+    require_values(columns, numeric)
+    channels = [table.channel(column) for column in numeric]
+    chosen = choose_signals(channels, columns, advice_on_columns(roles))
+    return [(signal, numeric[position]) for signal, position in chosen.items()]
+
+
+def require_values(columns: Columns, numeric: list[int]) -> None:
     if not numeric:
         titles = [columns.title(column) for column in range(len(columns.names))]
         message = (
@@ -102,12 +137,11 @@ def _value_columns(table: Table, roles: Roles, pieces: list[Indices]) -> list[in
             "or `header_row` or `delimiter` if these are not the columns."
         )
         raise columns.error(message, field="value_column", choices=titles)
+
+
+def advice_on_columns(roles: Roles) -> str:
     advice = "If each of these columns is a curve, set `layout` to wide."
-    if not roles.clocks:
-        advice += " If one of them is the time, set `time_column`."
-    channels = [table.channel(column) for column in numeric]
-    chosen = numeric[choose(channels, columns.sheet.name, columns.context, advice)]
-    return [chosen]
+    return advice if roles.clocks else f"{advice} If one of them is the time, set `time_column`."
 
 
 def _varies(columns: Columns, column: int, pieces: list[Indices]) -> bool:
@@ -115,7 +149,7 @@ def _varies(columns: Columns, column: int, pieces: list[Indices]) -> bool:
     return any(np.ptp(codes[piece]) for piece in pieces)
 
 
-def _say_evenly_spaced(columns: Columns, unused: list[int]) -> None:
+def say_evenly_spaced(columns: Columns, unused: list[int]) -> None:
     context, file = columns.context, columns.sheet.name
     context.say(file, "With no time column, samples are evenly spaced in the order of the rows.")
     numeric = [columns.names[c] for c in unused if columns.names[c] and columns.is_numeric(c)]
@@ -124,45 +158,15 @@ def _say_evenly_spaced(columns: Columns, unused: list[int]) -> None:
         context.warn("no_time_column", file, message)
 
 
-def _advice_on_repeats(columns: Columns, unused: list[int]) -> str:
+def advice_on_repeats(columns: Columns, clock: int | None, unused: list[int]) -> str:
+    top = [] if clock is None else columns.sample(clock, 200)
+    if 3 * sum(before == after for before, after in pairwise(top)) > len(top):
+        return (
+            "If there are several samples to a frame, or the times are rounded, set `time_column` "
+            "to none and `rate` to the samples per second. If rows of several trials alternate, "
+            "set `curve_column` to the columns that tell them apart."
+        )
     advice = "Remove doubled rows, or set `curve_column` to the columns that tell trials apart"
     if unused:
         advice += f" (not yet used: {name_some([columns.title(c) for c in unused], 10)})"
     return advice + "."
-
-
-def _refuse_changing_labels(labels: Labels, pieces: list[Indices], time: Floats) -> None:
-    """One trial number under two subjects is two curves. One curve with a mistyped label is not."""
-    roles, columns = labels.roles, labels.columns
-    if not roles.curve:
-        return
-    namesakes: dict[tuple[int, ...], list[Indices]] = {}
-    for piece in pieces:
-        name = tuple(labels.codes[column][piece[0]] for column in roles.curve)
-        namesakes.setdefault(name, []).append(piece)
-    for own in namesakes.values():
-        if len(own) > 1 and _are_one_recording([time[piece] for piece in own]):
-            odd, usual = min(own[::-1], key=len)[0], max(own, key=len)[0]
-            column = next(c for c, codes in labels.codes.items() if codes[odd] != codes[usual])
-            curve, title = labels.text(roles.curve, odd), columns.title(column)
-            message = (
-                f"Curve {curve!r} has {title} {labels.text([column], odd) or ''!r} here, but "
-                f"{labels.text([column], usual) or ''!r} in row {columns.row_numbers[usual]}. "
-                f"Correct it or, if these are separate curves, add {title!r} to `curve_column`."
-            )
-            raise columns.error(message, odd, field=title, curve=curve)
-
-
-def _are_one_recording(times: list[Floats]) -> bool:
-    """Whether the parts fill each other's holes, or each goes on where the last one stops."""
-    merged = np.concatenate(times)
-    order = np.argsort(merged)
-    steps = np.diff(merged[order])
-    if not (steps > 0).all():
-        return False
-    if min(map(len, times)) < MIN_SAMPLES:
-        return True
-    owners = np.repeat(np.arange(len(times)), list(map(len, times)))[order]
-    handovers = np.diff(owners) != 0
-    seamless = steps[handovers].max() <= 1.5 * np.median(steps)
-    return bool(seamless and handovers.sum() <= len(times))

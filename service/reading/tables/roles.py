@@ -1,9 +1,11 @@
 """Which column is which: what the options say, and otherwise what the names suggest."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from sampler.checks import MOST_LANDMARKS
 from sampler.notices import name_some
+from service.reading.errors import ReadError
 from service.reading.text import names
 from service.reading.text.cells import is_number, to_number, to_time
 from service.reading.text.columns import Columns
@@ -24,6 +26,10 @@ class Roles:
     value: int | None = None
     signal: int | None = None
     landmarks: dict[str, int] = field(default_factory=dict)
+    # Those that `covariate_columns` names, as it spells them.
+    covariates: dict[int, str] = field(default_factory=dict)
+    incomplete: int | None = None
+    unit: int | None = None
     rest: list[int] = field(default_factory=list)
     spare: list[int] = field(default_factory=list)
 
@@ -47,16 +53,20 @@ def named_columns(columns: Columns, option: str, *, optional: bool = False) -> l
     if None in found:
         if optional or option in context.settled:
             return None
-        titles = [columns.title(column) for column in range(len(columns.names))]
-        message = (
-            f"`{option}` names {wanted!r}, but the columns are {name_some(titles, 30)}. "
-            "If these are not the names, set `header_row`."
-        )
-        raise columns.error(message, field=option, choices=titles)
+        raise _no_such_column(columns, option, wanted)
     if len(found) > 1 and option in ("time_column", "value_column"):
         raise columns.error(f"`{option}` takes a single column.", field=option)
     context.used.add(option)
     return [column for column in found if column is not None]
+
+
+def _no_such_column(columns: Columns, option: str, wanted: str) -> ReadError:
+    titles = [columns.title(column) for column in range(len(columns.names))]
+    message = (
+        f"`{option}` names {wanted!r}, but the columns are {name_some(titles, 30)}. "
+        "If these are not the names, set `header_row`."
+    )
+    return columns.error(message, field=option, choices=titles)
 
 
 def _position(columns: Columns, wanted: str) -> int | None:
@@ -77,18 +87,42 @@ def landmark_columns(columns: Columns, named: list[int] | None) -> dict[str, int
     return {events[c] or names.without_unit(columns.title(c)): c for c in chosen}
 
 
-def find_roles(columns: Columns) -> Roles:
-    given = {
-        role: named_columns(columns, f"{role}_column")
-        for role in ("curve", "group", "subject", "time", "value")
-    }
+def _covariate_columns(columns: Columns, label_rows: Collection[str]) -> dict[int, str]:
+    """A manifest may hold some of them, and the table the others."""
+    context = columns.context
+    found = {}
+    for name in names.split_list(context.options.covariate_columns):
+        if (column := _position(columns, name)) is not None:
+            found[column] = name
+            context.used.add("covariate_columns")
+        elif "covariate_columns" not in context.settled and not row_called(name, label_rows):
+            raise _no_such_column(columns, "covariate_columns", name)
+    return found
+
+
+def row_called(wanted: str, label_rows: Collection[str]) -> str | None:
+    plain = names.key(names.without_unit(wanted))
+    return next((row for row in label_rows if names.key(names.without_unit(row)) == plain), None)
+
+
+def find_roles(columns: Columns, label_rows: Collection[str] = ()) -> Roles:
+    """Where each column is a curve, options may name `label_rows` in place of columns."""
+    options = columns.context.options
+    given: dict[str, list[int] | None] = {}
+    for role in ("curve", "group", "subject", "time", "value"):
+        wanted = names.split_list(getattr(options, f"{role}_column"))
+        in_rows = role in ("group", "subject") and any(row_called(n, label_rows) for n in wanted)
+        given[role] = [] if in_rows else named_columns(columns, f"{role}_column")
+    covariates = _covariate_columns(columns, label_rows)
     landmarks = landmark_columns(columns, named_columns(columns, "landmark_columns"))
     taken = {*landmarks.values(), *(column for own in given.values() for column in own or [])}
-    signal = _position(columns, columns.context.options.signal or "")
-    if signal is not None and names.role_of(columns.names[signal]) != "value":
-        found = _by_name(columns, taken | {signal})
-    else:
-        found = _by_name(columns, taken)
+    for name in [options.signal, options.cut_signal, *names.split_list(options.signals)]:
+        signal = _position(columns, name or "")
+        if signal is not None and names.role_of(columns.names[signal]) != "value":
+            taken.add(signal)
+    # Age is a covariate here, not the time; a condition may be both a covariate and the group.
+    taken |= {c for c in covariates if names.role_of(columns.names[c]) in ("time", "maybe_time")}
+    found = _by_name(columns, taken)
     guess = {role: found.get(role, []) for role in ("curve", "group", "subject", "qualifier", "id")}
 
     curve = guess["curve"][:1]
@@ -109,6 +143,8 @@ def find_roles(columns: Columns) -> Roles:
         value=next(iter(_either(given["value"], found.get("value", []))), None),
         signal=next(iter(found.get("signal", [])), None),
         landmarks=landmarks,
+        covariates=covariates,
+        incomplete=next(iter(found.get("incomplete", [])), None),
     )
     if given["value"] is None and len(found.get("value", [])) > 1:
         roles.value = None
@@ -116,6 +152,10 @@ def find_roles(columns: Columns) -> Roles:
         others = [*guess["subject"], *guess["group"], *guess["qualifier"]]
         roles.qualifiers = [column for column in others if column not in roles.labels]
     assigned = {*roles.labels, *roles.clocks, *landmarks.values(), roles.value, roles.signal}
+    if roles.signal is not None:
+        units = (c for c, name in enumerate(columns.names) if names.key(name) in ("unit", "units"))
+        roles.unit = next((column for column in units if column not in taken), None)
+    assigned |= {*covariates, roles.incomplete, roles.unit}
     unfit = {c for role, own in found.items() if role not in ("value", "maybe_time") for c in own}
     for column in range(len(columns.names)):
         if column not in assigned and (columns.names[column] or not columns.is_blank(column)):
@@ -139,7 +179,7 @@ def _by_name(columns: Columns, taken: set[int]) -> dict[str, list[int]]:
         if role in ("time", "maybe_time"):
             timely = 4 * sum(to_time(cell, ".") is not None for cell in sample) >= len(sample) > 0
             coordinate = name.lower() == "x" and {"z", "Z"} & set(columns.names)
-            if role == "maybe_time" and (coordinate or not (timely and _rises(sample))):
+            if role == "maybe_time" and (coordinate or not (timely and starts_rising(sample))):
                 continue
             if not timely:
                 # "pre" and "post" are occasions, not times.
@@ -157,7 +197,7 @@ def _by_name(columns: Columns, taken: set[int]) -> dict[str, list[int]]:
     return found
 
 
-def _rises(sample: list[str]) -> bool:
+def starts_rising(sample: list[str]) -> bool:
     times = [to_time(cell) or 0.0 for cell in sample[:4]]
     return len(set(times)) == 4 and times == sorted(times)
 

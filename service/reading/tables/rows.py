@@ -2,14 +2,22 @@
 
 import re
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
+from sampler.arrays import Floats, Indices
 from service.reading.series import Series, without_padding
-from service.reading.signals import Channel, choose
-from service.reading.tables.header import Table
-from service.reading.tables.labels import Labels, rows_of_signal
+from service.reading.signals import Channel
+from service.reading.tables.covariates import keep_columns
+from service.reading.tables.labels import (
+    Labels,
+    choose_signals,
+    rows_of_signals,
+    without_empty_signals,
+)
 from service.reading.tables.roles import Roles, describe
+from service.reading.tables.table import Table
 from service.reading.text import names
 from service.reading.text.cells import quoted, to_number
 from service.reading.text.columns import Columns
@@ -19,6 +27,14 @@ _TIME_LIKE = ("time", "maybe_time")
 
 # Sample columns and their times, under the text that surrounds the number in their names.
 Families = dict[tuple[str, str], dict[int, float]]
+
+
+class _Block(NamedTuple):
+    """One signal's columns, with their times."""
+
+    signal: str | None
+    times: dict[int, float]
+    time_unit: str | None
 
 
 def sample_families(columns: Columns, candidates: list[int]) -> Families:
@@ -47,52 +63,75 @@ def numbers_samples(stem: tuple[str, str]) -> bool:
 
 def read(table: Table, roles: Roles) -> list[Series]:
     columns, context = table.columns, table.columns.context
-    context.require("curves", columns.length, columns.sheet.name)
-    samples, time_unit = _samples(table, roles)
-    others = [c for c in [*roles.clocks, *roles.rest, *roles.spare] if c not in samples]
+    stacks: dict[str | None, Indices] = {None: np.arange(columns.length)}
+    if roles.signal is not None:
+        stacks = rows_of_signals(columns, roles.signal)
+    context.require("curves", max(map(len, stacks.values())), columns.sheet.name)
+    blocks = _samples(table, roles)
+    timed = {c for own in sample_families(columns, roles.rest).values() for c in own}
+    timed |= {column for block in blocks for column in block.times}
+    others = sorted({*roles.clocks, *roles.rest, *roles.spare} - timed)
     if not roles.curve and not roles.subject and context.options.curve_column is None:
-        roles.curve = [column for column in sorted(others) if names_rows(columns, column)][:1]
-    unused = sorted(set(others) - set(roles.curve))
-    order = sorted(samples, key=samples.__getitem__)
-    time = np.array([samples[column] for column in order])
+        first = next(iter(stacks.values()))
+        roles.curve = [column for column in others if names_rows(columns, column, first)][:1]
+    unused = [column for column in others if column not in roles.curve]
+    longest = max(len(block.times) for block in blocks)
+    describe(columns, f"A row per curve, of up to {longest} samples", roles, unused=unused)
+
+    labels = Labels(columns, roles)
+    name_of = _row_names(labels, list(stacks.values()))
+    placed = []
+    for block in blocks:
+        order, time = _in_order(columns, block.times)
+        values = np.column_stack([columns.numbers(column) for column in order])
+        for signal, rows in stacks.items():
+            for row in rows:
+                series = labels.series(name_of[row], np.array([row]), time, values[row])
+                series.signal, series.time_unit = signal or block.signal, block.time_unit
+                stated = names.standard_unit(table.units.get(order[0], ""))
+                series.value_unit = stated or labels.unit(row)
+                placed.append((row, without_padding(series, columns)))
+    placed.sort(key=lambda pair: pair[0])
+    found = [series for _, series in placed]
+    keep_columns(columns, roles, unused, [np.array([row]) for row, _ in placed], found)
+    return without_empty_signals(found)
+
+
+def _in_order(columns: Columns, times: dict[int, float]) -> tuple[list[int], Floats]:
+    order = sorted(times, key=times.__getitem__)
+    time = np.array([times[column] for column in order])
     if len(repeats := np.flatnonzero(np.diff(time) == 0)):
         title = columns.title(order[repeats[0] + 1])
         raise columns.error(f"The header has the time {title!r} twice.", field="time")
-    describe(columns, f"A row per curve, of up to {len(order)} samples", roles, unused=unused)
-
-    rows = (
-        np.arange(columns.length) if roles.signal is None else rows_of_signal(columns, roles.signal)
-    )
-    values = np.column_stack([columns.numbers(column) for column in order])
-    labels = Labels(columns, roles)
-    found = []
-    for row, name in zip(rows, _row_names(labels, list(rows)), strict=True):
-        series = labels.series(name, np.array([row]), time, values[row])
-        series.time_unit = time_unit
-        series.value_unit = names.standard_unit(table.units.get(order[0], ""))
-        found.append(without_padding(series, columns))
-    return found
+    return order, time
 
 
-def names_rows(columns: Columns, column: int) -> bool:
+def names_rows(columns: Columns, column: int, rows: Indices | None = None) -> bool:
     """Whether a column is text that differs in every row."""
     if columns.is_numeric(column) or not columns.sample(column):
         return False
-    return len(columns.labels(column)[1]) == columns.length
+    codes = columns.labels(column)[0][slice(None) if rows is None else rows]
+    return len(np.unique(codes)) == len(codes)
 
 
-def _samples(table: Table, roles: Roles) -> tuple[dict[int, float], str | None]:
+def _samples(table: Table, roles: Roles) -> list[_Block]:
     columns, context = table.columns, table.columns.context
     if families := sample_families(columns, roles.rest):
         stems = list(families)
-        if len(stems) > 1 or (context.options.signal and roles.signal is None):
-            channels = [Channel("".join(stem).strip("_ .-") or "value") for stem in stems]
-            stems = [stems[choose(channels, columns.sheet.name, context)]]
-        before, after = stems[0]
-        _refuse_untimed(columns, roles, families, families[before, after])
+        chosen: dict[str | None, int] = {None: 0}
+        asked = context.options.signal or context.options.signals
+        if len(stems) > 1 or (asked and roles.signal is None):
+            channels = [Channel("".join(stem).strip("_ .-%") or "value") for stem in stems]
+            chosen = choose_signals(channels, columns)
         context.say(columns.sheet.name, "Times are the numbers in the header.")
-        unit = names.standard_unit(after) if after.strip() in ("%", "s", "ms") else None
-        return families[before, after], unit or names.time_unit_in(before.strip("_ .-"))
+        blocks = []
+        for signal, position in chosen.items():
+            before, after = stems[position]
+            _refuse_untimed(columns, roles, families, families[before, after])
+            unit = names.standard_unit(after) if after.strip() in ("%", "s", "ms") else None
+            unit = unit or names.time_unit_in(before.strip("_ .-"))
+            blocks.append(_Block(signal, families[before, after], unit))
+        return blocks
     numeric = [column for column in roles.rest if columns.is_numeric(column)]
     if not numeric:
         raise columns.error("There is no column of numbers to read.")
@@ -101,7 +140,7 @@ def _samples(table: Table, roles: Roles) -> tuple[dict[int, float], str | None]:
         numeric = numeric[1:]
     context.say(columns.sheet.name, "Samples are evenly spaced in the order of the columns.")
     span = [column for column in range(numeric[0], numeric[-1] + 1) if column not in roles.labels]
-    return {column: float(place) for place, column in enumerate(span)}, None
+    return [_Block(None, {column: float(place) for place, column in enumerate(span)}, None)]
 
 
 def _counts_rows(columns: Columns) -> bool:
@@ -126,15 +165,28 @@ def _refuse_untimed(
             raise columns.error(message, field="time")
 
 
-def _row_names(labels: Labels, rows: list[int]) -> list[str]:
+def _row_names(labels: Labels, stacks: list[Indices]) -> dict[int, str]:
     """A subject's trials are numbered, but an id that is there twice is a mistake."""
-    columns, stated = labels.columns, labels.names(rows)
-    totals, seen = Counter(stated), Counter[str | None]()
-    found = []
-    for row, name in zip(rows, stated, strict=True):
-        seen[name] += 1
-        if seen[name] > 1 and labels.roles.curve:
-            message = f"The id {name!r} is used twice. Set `curve_column` to what tells rows apart."
-            raise columns.error(message, row, field="curve_column", curve=name)
-        found.append(name if name and totals[name] == 1 else f"{name or 'curve'}_{seen[name]}")
+    rows = [int(row) for own in stacks for row in own]
+    columns, stated = labels.columns, dict(zip(rows, labels.names(rows), strict=True))
+    counts = [Counter(stated[row] for row in own) for own in stacks]
+    found = {}
+    for own in stacks:
+        seen = Counter[str | None]()
+        for row in own:
+            name = stated[row]
+            seen[name] += 1
+            if seen[name] > 1 and labels.roles.curve:
+                message = (
+                    f"The id {name!r} is used twice. Set `curve_column` to what tells rows apart."
+                )
+                raise columns.error(message, row, field="curve_column", curve=name)
+            totals = {count[name] for count in counts} - {0}
+            if len(totals) > 1:
+                message = (
+                    f"The signals of {name or 'the table'!r} have unlike numbers of rows, so it is "
+                    "not clear which belong together. Add a column that names the trials."
+                )
+                raise columns.error(message, row, field="curve_column", curve=name)
+            found[row] = name if name and totals == {1} else f"{name or 'curve'}_{seen[name]}"
     return found

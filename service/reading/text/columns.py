@@ -135,6 +135,11 @@ class Columns:
             values[values == to_number(marker)] = np.nan
         return values
 
+    def number(self, cell: str) -> float | None:
+        """One cell, such as a covariate's."""
+        thousands = {"point": ",", "comma": "."}.get(self.context.options.decimal or "", "")
+        return to_number(cell, thousands)
+
     def times(self, column: int) -> Floats:
         return self._parsed(column, to_time, [])
 

@@ -14,6 +14,7 @@ _ROLES = {
     "subject": "subject participant subj sub patient person athlete individual player pid "
     "proband teilnehmer sujet sujeto participante soggetto proefpersoon",
     "qualifier": "side leg limb session visit task",
+    "incomplete": "incomplete",
     "signal": "signal variable channel measure",
     "time": "time t times timestamp seconds sec secs ms milliseconds elapsedtime normalizedtime "
     "normalisedtime timenormalized timenormalised normtime timenorm percent percentage pct perc "
