@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from sampler.analysis.group_test import MIN_SUBJECTS, Group, allowing_for_bend, half_width
+from sampler.analysis.rice import stretches
 from sampler.arrays import Floats
 from sampler.curves import group_names
 from sampler.notices import Notice
@@ -179,7 +180,10 @@ def _contrast(
         reach[inner] = half_width(first, second, values[:, inner], extra[inner], level)
         reach = unit * np.maximum(reach, RESOLUTION)
         lower, upper = served(mean - reach), served(mean + reach)
-        regions = _regions(mean, reach, duration)
+        regions = [
+            Region(start, end, peak, None if duration is None else peak * duration)
+            for start, end, peak, _ in stretches(mean, reach)
+        ]
         message = _explain(kind, first.name, second.name, regions)
     return Contrast(
         groups=(first.name, second.name),
@@ -195,29 +199,6 @@ def _contrast(
     )
 
 
-def _regions(mean: Floats, reach: Floats, duration: float | None) -> list[Region]:
-    """Each ends where the band, taken as linear between grid points, meets zero."""
-    regions = []
-    for sign in (1, -1):
-        margin = sign * mean - reach
-
-        def crossing(inside: int, outside: int, margin: Floats = margin) -> float:
-            if not 0 <= outside < len(GRID):
-                return float(GRID[inside])
-            share = margin[inside] / (margin[inside] - margin[outside])
-            return float(GRID[inside] + share * (GRID[outside] - GRID[inside]))
-
-        for start, stop in np.flatnonzero(np.diff(margin > 0, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
-            peak = sign * float(np.abs(mean[start:stop]).max())
-            peak_time = None if duration is None else peak * duration
-            regions.append(
-                Region(crossing(start, start - 1), crossing(stop - 1, stop), peak, peak_time)
-            )
-    return sorted(regions, key=lambda region: region.start)
-
-
 def _explain(kind: Kind, first: str, second: str, regions: list[Region]) -> str:
     more, less = ("later", "earlier") if kind == "timing" else ("higher", "lower")
     basis = {
@@ -231,11 +212,11 @@ def _explain(kind: Kind, first: str, second: str, regions: list[Region]) -> str:
     )
     if not regions:
         return f"The band includes zero throughout, which does not show that they are equal. {sign}"
-    stretches = "; ".join(
+    parts = "; ".join(
         f"{more if region.peak > 0 else less} from {region.start:.1%} to {region.end:.1%}"
         for region in regions
     )
-    return f"{second!r} is {stretches} of the movement, against {first!r}. {sign}"
+    return f"{second!r} is {parts} of the movement, against {first!r}. {sign}"
 
 
 def _warnings(posterior: Estimates, groups: list[Group], level: float) -> list[Notice]:

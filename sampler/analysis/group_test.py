@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import stdtr, stdtrit
+from scipy.special import stdtrit
 
+from sampler.analysis.regression import MIN_SUBJECTS
+from sampler.analysis.rice import TProcess
 from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
 
-MIN_SUBJECTS = 3
+__all__ = ["MIN_SUBJECTS", "Group", "allowing_for_bend", "half_width"]
+
 # In standard errors: how far apart in time two samples' means may lie by chance.
 PLAUSIBLE_GAP = 2.5
 Subject = tuple[str, str]
@@ -99,21 +101,6 @@ def half_width(
     )
     freedom = float(np.clip(1 / np.mean(parts), MIN_SUBJECTS - 1, len(terms) - 1))
     roughness = float(np.linalg.norm(np.diff(unit, axis=1), axis=0).sum())
-    return critical_value(freedom, roughness, unit.shape[1], level) * np.sqrt(
-        variance + extra_variance
-    )
-
-
-def critical_value(freedom: float, roughness: float, points: int, level: float) -> float:
-    """What the largest |t| along a smooth curve stays under, by Rice's formula for a t process.
-
-    `roughness` is the length of the path that the normalised residuals trace. Where they are so
-    rough that Bonferroni's bound over the points is lower, that is used.
-    """
-
-    def excess(height: float) -> float:
-        crossings = roughness / (2 * np.pi) * (1 + height**2 / freedom) ** ((1 - freedom) / 2)
-        return float(2 * (stdtr(freedom, -height) + crossings) - (1 - level))
-
-    bonferroni = float(-stdtrit(freedom, (1 - level) / (2 * points)))
-    return bonferroni if excess(bonferroni) >= 0 else float(brentq(excess, 0, bonferroni))
+    process = TProcess(np.array([freedom]), np.array([roughness]), unit.shape[1])
+    critical = -stdtrit(freedom, process.pointwise_chance(level) / 2)
+    return critical * np.sqrt(variance + extra_variance)

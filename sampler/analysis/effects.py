@@ -1,0 +1,187 @@
+"""What differs, in size, timing or duration: one test for every design."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from sampler.analysis import sentences
+from sampler.analysis.design import DEFAULT_TERMS, Comparison, Design, NoDesign, build_design
+from sampler.analysis.effect import Effect, Effects, Kind, Overall, Region
+from sampler.analysis.measures import Measures, is_cyclic, on_grid
+from sampler.analysis.regression import MIN_SUBJECTS, Estimate, Measure, regress
+from sampler.analysis.rice import stretches
+from sampler.analysis.wording import NO_UNITS, UnitNames, counted, in_signal, p_text, sentence
+from sampler.arrays import Flags, Floats
+from sampler.notices import Notice, name_some
+from sampler.posterior import results
+from sampler.posterior.bands import DEFAULT_LEVEL
+from sampler.posterior.posterior import Posterior
+
+__all__ = ["DEFAULT_TERMS", "Effect", "Effects", "Overall", "Region", "UnitNames", "effects"]
+
+
+def effects(
+    posterior: Posterior,
+    terms: str | Sequence[str] = DEFAULT_TERMS,
+    control: str | None = None,
+    *,
+    level: float = DEFAULT_LEVEL,
+    points: int = results.DEFAULT_POINTS,
+    signals: Sequence[str] | None = None,
+    units: UnitNames = NO_UNITS,
+) -> Effects:
+    """`posterior` is on one timing. `signals` are those whose amplitude is tested: all by default.
+
+    An unknown term, control or signal raises InputError. `points` does not change the tests.
+    """
+    names = [posterior.of_signal(name).signal_names[0] for name in signals or ()]
+    try:
+        design = build_design(posterior.curves, terms, control)
+    except NoDesign as cause:
+        return Effects(results.grid(points), level, [], [], "", [cause.notice])
+    measures = Measures(posterior)
+    duration = None if units.time == "%" else measures.duration()
+    typical = None if duration is None else float(np.nanmean(duration.values))
+
+    def measured() -> Iterator[tuple[Kind, str | None, Measure]]:
+        for name in names or posterior.signal_names:
+            yield "amplitude", name, measures.amplitude(name)
+        if measures.whole.any():
+            yield "timing", None, measures.timing()
+        if duration is not None:
+            yield "duration", None, duration
+
+    by_measure, overall = [], []
+    for kind, signal, measure in measured():
+        seen, own = ~np.isnan(measure.values).all(axis=1), []
+        pinned = kind == "timing" and not is_cyclic(posterior)
+        for comparison, estimate in zip(design.comparisons, regress(design, measure), strict=True):
+            effect = _effect(design, comparison, seen, kind, signal, estimate, level)
+            if effect.p_value is None:
+                message = _no_band(design, comparison, seen, effect)
+            else:
+                message = sentences.message(effect, units, typical)
+            own.append(_served(replace(effect, message=message), points, pinned))
+        by_measure.append(own)
+        overall += _overall(own, level)
+    found = [effect for together in zip(*by_measure, strict=True) for effect in together]
+    rate = sentences.error_rate(found, level)
+    warnings = _warnings(measures, design, found, duration is not None)
+    return Effects(results.grid(points), level, found, overall, rate, warnings)
+
+
+def _effect(
+    design: Design,
+    comparison: Comparison,
+    seen: Flags,
+    kind: Kind,
+    signal: str | None,
+    estimate: Estimate,
+    level: float,
+) -> Effect:
+    mean, reach, p_value = estimate.mean, estimate.reach(level), estimate.p_value()
+    regions, banded = stretches(mean, reach), p_value is not None
+    pairs = list(comparison.pairs.values())
+    rows = seen & np.any([cell for _, cell in comparison.cells], axis=0)
+    return Effect(
+        term=comparison.term,
+        levels=pairs[0] if pairs else None,
+        signal=signal,
+        kind=kind,
+        p_value=p_value,
+        mean=float(mean[0]) if kind == "duration" else mean,
+        lower=mean - reach if banded else None,
+        upper=mean + reach if banded else None,
+        regions=[] if kind == "duration" else [Region(*region) for region in regions],
+        message="",
+        by=pairs[1:],
+        per=comparison.numbers,
+        varies=comparison.varies,
+        subjects=len(np.unique(design.subject_of[rows])),
+        found=bool(regions),
+        could_miss=float(np.nanmax(np.abs(mean) + reach)) if banded else None,
+    )
+
+
+def _served(effect: Effect, points: int, pinned: bool) -> Effect:
+    def served(values: Floats | float) -> Floats | float:
+        if isinstance(values, float) or len(values) == 1:
+            return float(np.ravel(values)[0])
+        return on_grid(np.r_[0, values[1:-1], 0] if pinned else values, points)
+
+    lower, upper = (None if end is None else served(end) for end in (effect.lower, effect.upper))
+    return replace(effect, mean=served(effect.mean), lower=lower, upper=upper)
+
+
+def _no_band(design: Design, comparison: Comparison, seen: Flags, effect: Effect) -> str:
+    counts = {
+        name: len(np.unique(design.subject_of[cell & seen])) for name, cell in comparison.cells
+    }
+    fewest = min(counts, key=lambda name: counts[name])
+    if counts[fewest] < MIN_SUBJECTS:
+        having = (
+            "" if seen.all() else " with this signal" if effect.signal else " with whole curves"
+        )
+        cause = (
+            f"{fewest} has {counted(counts[fewest], 'subject')}{having}, and at least "
+            f"{MIN_SUBJECTS} are needed"
+        )
+    else:
+        cause = "there are too few subjects for these terms, so that one alone decides the estimate"
+    return sentence(
+        f"no test of {effect.kind}{in_signal(effect.signal)} for {sentences.compared(effect)}: "
+        f"{cause}"
+    )
+
+
+def _overall(effects: list[Effect], level: float) -> Iterator[Overall]:
+    """The strongest of a term's comparisons, corrected for their number (Bonferroni)."""
+    for term, members in groupby(effects, key=lambda effect: effect.term):
+        own = list(members)
+        tested = {effect: effect.p_value for effect in own if effect.p_value is not None}
+        if len(own) < 2 or not tested:
+            continue
+        best = min(tested, key=lambda effect: tested[effect])
+        p_value = min(1.0, len(tested) * tested[best])
+        what = f"{best.kind}{in_signal(best.signal)}"
+        basis = f"{p_text(p_value)}, allowing for {counted(len(tested), 'comparison')}"
+        if p_value < 1 - level:
+            text = f"{term!r} affects {what} ({basis}), most clearly for {sentences.compared(best)}"
+        else:
+            text = f"no effect of {term!r} on {what} was found ({basis})"
+        yield Overall(term, best.signal, best.kind, p_value, f"Overall, {text}.")
+
+
+def _warnings(
+    measures: Measures, design: Design, found: list[Effect], has_duration: bool
+) -> list[Notice]:
+    curves, notices = measures.posterior.curves, {}
+    if untested := [effect for effect in found if effect.p_value is None]:
+        notices["too_few_subjects"] = (
+            f"{untested[0].message} Add subjects; or, to compare the trials of one person, leave "
+            "the subject out."
+        )
+    if any(curve.subject is None for curve in curves):
+        notices["no_subjects"] = (
+            "Curves that name no subject are counted as different people. If some are trials of "
+            "one person, name the subjects, or the bands will be too narrow."
+        )
+    if cut := [curve.id for curve in curves if curve.incomplete]:
+        notices["incomplete_curves"] = (
+            "Incomplete curves count for amplitude where they were seen, and not for timing or "
+            f"duration: {name_some(cut)}."
+        )
+    if measures.whole.any() and not has_duration:
+        notices["no_durations"] = (
+            "Durations cannot be compared: the curves all have one length, or are in percent of "
+            "the movement. To compare them, give each curve its recorded times."
+        )
+    if crossed := [":".join(term) for term in design.terms if len(term) > 1]:
+        notices["averaged_effects"] = (
+            f"Beside the interaction {name_some(crossed)}, a term's own effect is its average over "
+            "the other factor's levels, each counting equally, or its value at the other "
+            "number's mean."
+        )
+    return [Notice(code=code, message=message) for code, message in notices.items()]

@@ -1,0 +1,136 @@
+"""An effect in words, in the data's units."""
+
+from collections.abc import Sequence
+
+from sampler.analysis.effect import Effect, Kind, Region
+from sampler.analysis.wording import UnitNames, in_signal, listed, p_text, percent, sentence
+
+MOST_REGIONS = 3
+# Regions nearer to each other than this are spoken of as one.
+NEAR = 0.03
+DIRECTIONS: dict[Kind, tuple[str, str]] = {
+    "amplitude": ("higher", "lower"),
+    "timing": ("later", "earlier"),
+    "duration": ("longer", "shorter"),
+}
+BASIS = {
+    "between": "between {} subjects",
+    "within": "within {} subjects",
+    "both": "within and between {} subjects",
+}
+
+
+def size_of(effect: Effect, size: float, units: UnitNames) -> str:
+    if effect.kind == "timing":
+        return f"{percent(abs(size))} of the movement"
+    if effect.kind == "duration":
+        return units.of_time(abs(size))
+    return units.of_value(abs(size), effect.signal)
+
+
+def _per(effect: Effect) -> str:
+    return f"per unit of {listed([repr(name) for name in effect.per])}"
+
+
+def compared(effect: Effect) -> str:
+    """What is compared, as a title: "'b' against 'a'"."""
+    if effect.levels is None:
+        return f"the change {_per(effect)}"
+    first, second = effect.levels
+    if not effect.by and not effect.per:
+        return f"{second!r} against {first!r}"
+    return f"{_change(effect)}, in {second!r} against {first!r}"
+
+
+def _change(effect: Effect) -> str:
+    steps = [f"from {first!r} to {second!r}" for first, second in effect.by]
+    return f"the change {', '.join(steps + [_per(effect)] * bool(effect.per))}"
+
+
+def opening(effect: Effect) -> str:
+    """The start of a sentence that `clause` goes on with."""
+    if effect.levels is None:
+        return f"{_per(effect)}, the movement"
+    first, second = effect.levels
+    if not effect.by and not effect.per:
+        return f"compared with {first!r}, {second!r}"
+    return f"in {second!r} compared with {first!r}, {_change(effect)}"
+
+
+def _joined(regions: Sequence[Region]) -> list[Region]:
+    joined = [regions[0]]
+    for region in regions[1:]:
+        last = joined[-1]
+        if region.start - last.end < NEAR and region.largest * last.largest > 0:
+            top = max(last, region, key=lambda own: abs(own.largest))
+            joined[-1] = Region(last.start, region.end, top.largest, top.largest_at)
+        else:
+            joined.append(region)
+    return joined
+
+
+def _where(region: Region) -> str:
+    start, end = f"{region.start:.0%}", f"{region.end:.0%}"
+    return f"at {start}" if start == end else f"from {start} to {end}"
+
+
+def clause(effect: Effect, units: UnitNames, most: int = MOST_REGIONS) -> str:
+    """Of an effect that was found: "is up to 8 deg lower from 61% to 74% of the movement"."""
+
+    def change(size: float) -> str:
+        direction = DIRECTIONS[effect.kind][bool(size < 0)]
+        return f"{size_of(effect, size, units)} {direction}"
+
+    if isinstance(effect.mean, float):
+        return f"is {change(effect.mean)}"
+    regions = _joined(effect.regions)
+    named = sorted(regions, key=lambda region: -abs(region.largest))[:most]
+    parts = [
+        f"up to {change(region.largest)} {_where(region)}" for region in regions if region in named
+    ]
+    text = f"is{in_signal(effect.signal)} {listed(parts)}"
+    if effect.kind == "amplitude":
+        text = f"is {listed(parts)} of the movement{in_signal(effect.signal)}"
+    rest = len(regions) - len(named)
+    return (
+        f"{text} (and differs in {rest} more {'place' if rest == 1 else 'places'})"
+        if rest
+        else text
+    )
+
+
+def message(effect: Effect, units: UnitNames, duration: float | None) -> str:
+    """For an effect with a band. `duration` is the curves' mean one, if they have their own."""
+    assert effect.p_value is not None and effect.could_miss is not None
+    basis = f"{p_text(effect.p_value)}, {BASIS[effect.varies].format(effect.subjects)}"
+    if not effect.found:
+        return sentence(
+            f"no difference in {effect.kind} was found{in_signal(effect.signal)} for "
+            f"{compared(effect)} ({basis}). One of up to "
+            f"{size_of(effect, effect.could_miss, units)} could have been missed"
+        )
+    text = f"{opening(effect)} {clause(effect, units)}"
+    if effect.kind == "amplitude":
+        text += ", with timing removed"
+    if effect.kind == "timing" and duration:
+        largest = max(abs(region.largest) for region in effect.regions)
+        text += f", which is up to {units.of_time(largest * duration)} at the mean duration"
+    return sentence(f"{text} ({basis})")
+
+
+def error_rate(effects: Sequence[Effect], level: float) -> str:
+    tests, chance = sum(effect.p_value is not None for effect in effects), 1 - level
+    if not tests:
+        return ""
+    text = (
+        f"Where there is no effect, each band has a {percent(chance)} chance of a false finding "
+        "anywhere along the movement."
+    )
+    if tests == 1:
+        return text
+    return (
+        f"{text} That is not corrected for the {tests} tests here, over terms, pairs, signals and "
+        f"kinds: the chance of some false finding is up to {percent(min(1, tests * chance))}. To "
+        f"hold it at {percent(chance)}, rely on p-values below {chance / tests:.2g}, or ask for "
+        f"level {1 - chance / tests:.6g}."
+    )
