@@ -39,6 +39,9 @@ class Project:
     def job(self, job_id: str) -> Job:
         return self.store.jobs.get(self.name, job_id)
 
+    def first_signal(self, job_id: str) -> str:
+        return self.dataset(self.job(job_id).dataset_id).signals[0]
+
     def part(self, job_id: str, name: str) -> bytes:
         """One of the parts of `service.results.prepare`."""
         return _read_part(self.store, self.name, job_id, name)
@@ -49,12 +52,12 @@ class Project:
         return partial(_recent_part, self.store, self.name, job_id)
 
     def fit(self, job_id: str) -> Fit:
-        """Raises Conflict until the job has succeeded."""
+        """Raises Conflict until the job has succeeded. The job is looked up every time."""
         # Imported late, so that a child process that only stores an upload starts without SciPy.
-        from service.store.posteriors import load_posterior
+        from service.store.posteriors import recent_posterior
 
         job = self.job(job_id)
-        posterior = load_posterior(self.store, job)
+        posterior = recent_posterior(self.store, job)
         return Fit(job, self.dataset(job.dataset_id), posterior)
 
     def __reduce__(self) -> tuple[Any, ...]:

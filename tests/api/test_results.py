@@ -100,7 +100,7 @@ def test_filters_and_pages_keep_the_datasets_order(study, grid):
 
 
 def test_a_page_may_span_stored_parts_and_reads_no_others(study, monkeypatch):
-    monkeypatch.setattr(results, "CURVES_PER_PART", 2)
+    monkeypatch.setattr(results.prepared, "CURVES_PER_PART", 2)
     parts = results.prepare(study.posterior)
     del parts["warps/1"]
     page = from_json(results.prepared_page(parts.__getitem__, "warps", [1, 4, 5], total=6))

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationInfo, field_validator
 
 from service import results
+from service.derivation import Label
 from service.errors import OverLimit
+from service.exports.tables import Layout
 from service.settings import Settings
 
 DEFAULT_LIMIT = 1000
@@ -19,7 +21,7 @@ class Selection(BaseModel):
         default=None,
         ge=1,
         le=2**31,
-        description="Curves on a page. Default: 1,000, or all for CSV.",
+        description="Curves on a page. Default: 1,000, or all for a table.",
     )
     offset: int = Field(default=0, ge=0, le=2**31, description="Curves to skip.")
 
@@ -34,11 +36,35 @@ class Selection(BaseModel):
 
 
 class Format(BaseModel):
-    format: Literal["json", "csv"] = Field(default="json", description="`csv` is a long table.")
+    format: Literal["json", "csv", "xlsx"] = Field(
+        default="json", description="`csv` is a table, and `xlsx` a workbook."
+    )
+    layout: Layout = Field(
+        default="long", description="For `csv` and `xlsx`: `wide` has a row for each curve."
+    )
+
+    @field_validator("layout")
+    @classmethod
+    def _needs_a_table(cls, layout: Layout, others: ValidationInfo) -> Layout:
+        if layout == "wide" and others.data.get("format") == "json":
+            raise ValueError("`wide` needs format=csv or format=xlsx")
+        return layout
 
 
-class OnGrid(Format):
+class OfSignal(BaseModel):
+    signal: Label | None = Field(default=None, description="Default: the first.")
+
+
+class Scores(Format, OfSignal):
+    pass
+
+
+class Points(BaseModel):
     points: int = Field(default=results.DEFAULT_POINTS, ge=2, description="Values in `grid`.")
+
+
+class OnGrid(Points, Format, OfSignal):
+    pass
 
 
 class Level(BaseModel):
@@ -59,7 +85,7 @@ class CurvesOnGrid(Selection, OnGrid):
     @property
     def page_size(self) -> int:
         """A table has no `total` that would show it was cut short."""
-        return self.limit or (2**31 if self.format == "csv" else DEFAULT_LIMIT)
+        return self.limit or (DEFAULT_LIMIT if self.format == "json" else 2**31)
 
 
 class CurvesWithBands(CurvesOnGrid, WithBands):

@@ -1,0 +1,12 @@
+"""Routes for what a succeeded job found."""
+
+from fastapi import APIRouter
+
+from service.api.http.problems import problem_responses
+from service.api.routes.results import analyses, curves
+
+router = APIRouter(
+    prefix="/v1/jobs/{job_id}", tags=["results"], responses=problem_responses(404, 409)
+)
+for module in (curves, analyses):
+    router.include_router(module.router)

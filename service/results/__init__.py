@@ -1,0 +1,43 @@
+"""A posterior's results as the bodies of the API. Nothing here knows of HTTP or SQL."""
+
+from sampler.posterior.bands import DEFAULT_LEVEL, DEFAULT_POINTS
+from service.results.analyses import contrasts
+from service.results.bodies import MAX_LEVEL, Body, encode
+from service.results.curves import (
+    CurveResult,
+    Index,
+    applied_items,
+    applied_warnings,
+    curve_items,
+    in_job_groups,
+    index_of,
+    matching_rows,
+    of_signal,
+    page,
+    templates,
+)
+from service.results.prepared import is_prepared, prepare, prepared_index, prepared_page
+
+__all__ = [
+    "DEFAULT_LEVEL",
+    "DEFAULT_POINTS",
+    "MAX_LEVEL",
+    "Body",
+    "CurveResult",
+    "Index",
+    "applied_items",
+    "applied_warnings",
+    "contrasts",
+    "curve_items",
+    "encode",
+    "in_job_groups",
+    "index_of",
+    "is_prepared",
+    "matching_rows",
+    "of_signal",
+    "page",
+    "prepare",
+    "prepared_index",
+    "prepared_page",
+    "templates",
+]
