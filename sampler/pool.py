@@ -1,20 +1,23 @@
 """Long-lived processes that run chains side by side."""
 
-import multiprocessing
-import os
-import signal
-import threading
+import subprocess
+import sys
 import time
 import traceback
 from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
-from multiprocessing.connection import Connection, wait
-from multiprocessing.process import BaseProcess
+from multiprocessing.connection import wait
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+
+from sampler.children import Connection, start_child
+from sampler.cores import available_cores
+
+__all__ = ["ChainPool", "ChainProcessDied", "Task", "available_cores", "keep_freed_memory"]
 
 Result = TypeVar("Result")
 # A task yields once per step of work. Its argument is a slot: what it leaves there is found
@@ -27,18 +30,20 @@ class ChainProcessDied(RuntimeError):
     """A chain's process was killed. The job itself may be sound, and can be tried again."""
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 class ChainPool:
-    """With one process, tasks run in the caller. Results never depend on the number."""
+    """Results never depend on the number of processes.
 
-    def __init__(self, processes: int) -> None:
+    With `caller_works`, or with one process, the caller is one of them. A child imports `preload`
+    while it waits for work; by default, as much of the sampler as the caller has imported.
+    """
+
+    def __init__(
+        self, processes: int, *, caller_works: bool = False, preload: Sequence[str] = ()
+    ) -> None:
         self.processes = processes
-        self._children: list[tuple[BaseProcess, Connection]] = []
+        self._caller_works = caller_works or processes <= 1
+        self._preload = list(preload)
+        self._children: list[tuple[subprocess.Popen[bytes], Connection]] = []
         self._slots: dict[int, dict[str, Any]] = {}
 
     def __enter__(self) -> Self:
@@ -49,34 +54,27 @@ class ChainPool:
         self.close()
 
     def start(self) -> None:
-        """Start the processes, or replace them if one has died."""
-        if not all(process.is_alive() for process, _ in self._children):
+        """Start the processes, or replace them if one has died. Does not wait for them."""
+        if any(process.poll() is not None for process, _ in self._children):
             self.close()
-        context = multiprocessing.get_context("spawn")
-        while self.processes > 1 and len(self._children) < self.processes:
-            ours, theirs = context.Pipe()
-            process = context.Process(target=_serve, args=(theirs,), daemon=True)
-            process.start()
-            theirs.close()
-            self._children.append((process, ours))
+        while len(self._children) < self.processes - self._caller_works:
+            imported = [name for name in list(sys.modules) if name.startswith("sampler.")]
+            process, connection = start_child(_serve)
+            self._children.append((process, connection))
+            _exchange(partial(connection.send, self._preload or imported))
 
     def close(self) -> None:
         for process, connection in self._children:
             process.kill()
-            process.join()
+            process.wait()
             connection.close()
         self._children.clear()
         self._slots.clear()
 
     def run(self, tasks: Sequence[Task[Result]], on_steps: Callable[[int], None]) -> list[Result]:
         """`on_steps` hears of finished steps several times a second, and may raise to cancel."""
-        if self.processes <= 1:
-            return [
-                _drive(task, self._slots.setdefault(position, {}), on_steps)
-                for position, task in enumerate(tasks)
-            ]
         try:
-            return self._run_in_children(tasks, on_steps)
+            return self._run(tasks, on_steps)
         except BaseException:
             # Killing is the one way to stop a child that is sure to be prompt.
             self.close()
@@ -86,29 +84,37 @@ class ChainPool:
         """Empty the slots, so that no job's data outlives it."""
         self._slots.clear()
         for _, connection in self._children:
-            _exchange(partial(connection.send, None))
+            # A child that has died has forgotten, and `start` replaces it.
+            with suppress(OSError):
+                connection.send(None)
 
-    def _run_in_children(
-        self, tasks: Sequence[Task[Result]], on_steps: Callable[[int], None]
-    ) -> list[Result]:
+    def _run(self, tasks: Sequence[Task[Result]], on_steps: Callable[[int], None]) -> list[Result]:
         if not self._children:
             self.start()
         numbered = list(enumerate(tasks))
         connections = [connection for _, connection in self._children]
-        for number, connection in enumerate(connections):
-            _exchange(partial(connection.send, numbered[number :: self.processes]))
+        shares = len(connections) + self._caller_works
+        for share, connection in enumerate(connections, start=self._caller_works):
+            _exchange(partial(connection.send, numbered[share::shares]))
         results: dict[int, Result] = {}
-        while len(results) < len(tasks):
-            steps = 0
-            for ready in wait(connections, REPORT_SECONDS):
-                kind, content = _exchange(cast(Connection, ready).recv)
-                if kind == "failed":
-                    raise content
-                if kind == "steps":
-                    steps += content
-                else:
-                    results[content[0]] = content[1]
+
+        def listen(steps: int, seconds: float = 0) -> None:
+            while connections and (ready := wait(connections, seconds)):
+                seconds = 0
+                for connection in ready:
+                    kind, content = _exchange(cast(Connection, connection).recv)
+                    if kind == "failed":
+                        raise content
+                    if kind == "steps":
+                        steps += content
+                    else:
+                        results[content[0]] = content[1]
             on_steps(steps)
+
+        for position, task in numbered[::shares] if self._caller_works else ():
+            results[position] = _drive(task, self._slots.setdefault(position, {}), listen)
+        while len(results) < len(tasks):
+            listen(0, REPORT_SECONDS)
         return [results[position] for position in range(len(tasks))]
 
 
@@ -141,42 +147,37 @@ def keep_freed_memory() -> None:
     np.empty(30_000_000, dtype=np.uint8)
 
 
-def _exit_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)
-
-
 def _serve(connection: Connection) -> None:
-    # Ctrl-C reaches the whole process group, and is the parent's to act on.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    import_module("sampler.fit")
-    threadpool_limits(1)
-    keep_freed_memory()
-    # Diverging trajectories overflow by design, and are rejected.
-    np.seterr(all="ignore")
-    slots: dict[int, dict[str, Any]] = {}
-    try:
+    """A child is always waiting for tasks or reporting steps, and either fails without a parent."""
+    with suppress(EOFError, OSError):
+        for module in connection.recv():
+            import_module(module)
+        threadpool_limits(1)
+        keep_freed_memory()
+        # Diverging trajectories overflow by design, and are rejected.
+        np.seterr(all="ignore")
+        slots: dict[int, dict[str, Any]] = {}
         while True:
-            tasks = connection.recv()
-            if tasks is None:
-                slots.clear()
-                continue
-            for position, task in tasks:
-                connection.send(
-                    _outcome(connection, position, task, slots.setdefault(position, {}))
-                )
-    except (EOFError, OSError):
+            _answer(connection, connection.recv(), slots)
+
+
+def _answer(
+    connection: Connection,
+    tasks: list[tuple[int, Task[Any]]] | None,
+    slots: dict[int, dict[str, Any]],
+) -> None:
+    def report(steps: int) -> None:
+        connection.send(("steps", steps))
+
+    if tasks is None:
+        slots.clear()
         return
-
-
-def _outcome(
-    connection: Connection, position: int, task: Task[Any], slot: dict[str, Any]
-) -> tuple[str, Any]:
     try:
-        return "done", (position, _drive(task, slot, lambda n: connection.send(("steps", n))))
+        done = [(at, _drive(task, slots.setdefault(at, {}), report)) for at, task in tasks]
     except Exception as error:
         error.add_note("".join(traceback.format_tb(error.__traceback__)))
-        return "failed", error
+        connection.send(("failed", error))
+        return
+    # Sent only now: a large result waits to be read, and the caller may be busy with its own share.
+    while done:
+        connection.send(("done", done.pop()))

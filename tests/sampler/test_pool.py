@@ -1,6 +1,5 @@
-import multiprocessing
-
 import numpy as np
+import psutil
 import pytest
 
 from sampler.fit import fit
@@ -31,14 +30,14 @@ def test_one_seed_gives_one_result_on_any_cores_even_after_a_cancel_or_a_death()
 
     def kill(report):
         if report.phase == "warmup":
-            for child in set(multiprocessing.active_children()) - others:
+            for child in set(psutil.Process().children()) - others:
                 child.kill()
 
-    others = set(multiprocessing.active_children())
+    others = set(psutil.Process().children())
     with ChainPool(2) as pool:
         with pytest.raises(Cancelled):
             fit(CURVES, ENDLESS, pool=pool, on_progress=cancel)
         with pytest.raises(ChainProcessDied):
             fit(CURVES, ENDLESS, pool=pool, on_progress=kill)
         assert fit(CURVES, SHORT, pool=pool).to_bytes() == alone.to_bytes()
-    assert set(multiprocessing.active_children()) == others
+    assert set(psutil.Process().children()) == others
