@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from phasewise.commands.align.options import gather_files
 from phasewise.commands.align.terminal import MOST_LINES, compare
 from phasewise.commands.main import main
+from phasewise.inputs.files import gather_files
 from tests.support.deployment import ENDLESS, PHASEWISE, TINY
 from tests.support.processes import (
     clean_environment,
@@ -43,7 +43,7 @@ def knee(tmp_path, monkeypatch):
 def start(*words, **streams):
     """The settings name a database that must not be touched, and temporary files stay in view."""
     Path("scratch").mkdir(exist_ok=True)
-    environment = clean_environment(database_url="sqlite:///lab.db", worker_processes=1)
+    environment = clean_environment(database_url="sqlite:///lab.db", worker_processes=2)
     environment["TMPDIR"] = str(Path("scratch").absolute())
     return subprocess.Popen([*PHASEWISE, "align", *words], env=environment, text=True, **streams)
 
@@ -87,14 +87,14 @@ def test_a_folder_with_another_signal_then_a_new_patient_without_a_server():
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_no_process_outlives_an_interrupted_run(how, status):
     with Path("told").open("w") as told:
-        spec = json.dumps({"sampling": ENDLESS})
+        spec = json.dumps({"sampling": ENDLESS | {"chains": 2}})
         process = start("knee.csv", "--out", "out", "--spec", spec, stderr=told)
     try:
         wait_until(
             lambda: process.poll() or "s left" in Path("told").read_text(), "the job to start"
         )
         members = family(process.pid)
-        assert len(members) >= 3, Path("told").read_text()
+        assert len(members) == 2, Path("told").read_text()
         process.send_signal(how)
         assert process.wait(60) == status
         wait_until_gone(members)

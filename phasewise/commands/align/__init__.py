@@ -1,1 +1,1 @@
-"""`phasewise align`: from files to tables and a report, through the client."""
+"""`phasewise align`: from files to tables and a report."""

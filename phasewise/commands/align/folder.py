@@ -8,12 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import get_args
 
-from phasewise.commands.align.private_server import DATABASE
+from phasewise.saved import DATABASE, JOB
 from sampler.notices import InputError
 from service.client import Job
 from service.web.figure_names import FigureName, ImageFormat
 
-JOB = "job.json"
 REPORT = "report.html"
 TABLES = ("aligned", "smoothed", "warps", "templates")
 OUTPUTS = (
@@ -48,15 +47,15 @@ def replacing(out: Path) -> Iterator[Path]:
                 (out / name).unlink(missing_ok=True)
 
 
-def find_reference(args: argparse.Namespace) -> tuple[str | None, Path | None]:
-    """The earlier job's id and, without a server, the database that holds it."""
+def find_reference(args: argparse.Namespace) -> str | None:
+    """The earlier job's id."""
     if args.reference is None:
         if args.reference_group is not None:
             raise InputError("--reference-group needs --reference.")
-        return None, None
+        return None
     folder = Path(args.reference)
     if args.url and not folder.is_dir():
-        return args.reference, None
+        return args.reference
     job_id = _job_in(folder)
     if job_id is None:
         raise InputError(f"--reference: {folder} holds no result of `phasewise align`.")
@@ -66,7 +65,7 @@ def find_reference(args: argparse.Namespace) -> tuple[str | None, Path | None]:
     if made_here == bool(args.url):
         how = "without --url. Leave it out" if made_here else "on a server. Give its --url"
         raise InputError(f"--reference: {folder} was aligned {how}.")
-    return job_id, folder / DATABASE if made_here else None
+    return job_id
 
 
 def _job_in(folder: Path) -> str | None:

@@ -2,18 +2,16 @@
 
 import argparse
 import json
-import os
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 from pydantic import ValidationError
 
 from sampler.notices import InputError
 from sampler.spec import Kind, Method, Spec
 from service.reading.options import ReadOptions
-from service.results import MAX_LEVEL
+from service.results import DEFAULT_LEVEL, MAX_LEVEL
 from service.web.figure_names import ImageFormat
 
 SPEC_FLAGS = {
@@ -32,7 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--url", help="a running server, with any key in PHASEWISE_API_KEY (default: run here)")
     add("--name", help="the title of the report")
     add("--figures", choices=get_args(ImageFormat), help="also write each figure as a file")
-    add("--level", type=_probability, metavar="P", help="the level of the bands (default: 0.95)")
+    add(
+        "--level",
+        type=_probability,
+        default=DEFAULT_LEVEL,
+        metavar="P",
+        help="the level of the bands (default: %(default)s)",
+    )
     add("--quiet", action="store_true", help="print only warnings, errors and the verdict")
 
     add = parser.add_argument_group("alignment").add_argument
@@ -84,7 +88,7 @@ def flag_of(field: str) -> str:
     return "--" + field.replace("_", "-")
 
 
-def reading_options(args: argparse.Namespace, applied: bool = False) -> dict[str, Any]:
+def reading_options(args: argparse.Namespace, applied: bool = False) -> ReadOptions:
     """The other signal is read like the first, but for what names or describes the values."""
     options = {name: getattr(args, name) for name in ReadOptions.model_fields}
     if applied:
@@ -92,14 +96,14 @@ def reading_options(args: argparse.Namespace, applied: bool = False) -> dict[str
         if args.apply_signal:
             options |= {"signal": args.apply_signal, "value_column": None}
     try:
-        return ReadOptions(**options).model_dump(exclude_none=True)
+        return ReadOptions(**options)
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(f"{flag_of(str(fault['loc'][0]))}: {fault['msg']}.") from None
 
 
-def job_settings(args: argparse.Namespace) -> dict[str, Any]:
-    """`model` and `sampling`, holding only what was set. Flags win over --spec."""
+def job_spec(args: argparse.Namespace) -> Spec:
+    """Flags win over --spec."""
     text = args.spec or "{}"
     try:
         inline = text.lstrip().startswith("{")
@@ -108,7 +112,7 @@ def job_settings(args: argparse.Namespace) -> dict[str, Any]:
         for part, names in SPEC_FLAGS.items():
             given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
             settings[part] = settings.get(part, {}) | given
-        Spec.model_validate_json(json.dumps(settings))
+        return Spec.model_validate_json(json.dumps(settings))
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(
@@ -116,30 +120,3 @@ def job_settings(args: argparse.Namespace) -> dict[str, Any]:
         ) from None
     except UnicodeError:
         raise InputError("--spec: the file must be JSON in UTF-8.") from None
-    return settings
-
-
-def gather_files(paths: Sequence[Path], left_out: Sequence[Path]) -> list[tuple[str, bytes]]:
-    """Names and contents. Names keep the folders that tell the files apart, as in a zip."""
-    results = {Path(os.path.abspath(path)) for path in left_out}  # noqa: PTH100
-    files: list[Path] = []
-    for given in paths:
-        # Links are not followed, since a link's own name is the one that the user knows.
-        path = Path(os.path.abspath(given))  # noqa: PTH100
-        if path in results:
-            raise InputError(f"{given} would be overwritten by the results. Choose another --out.")
-        if not path.is_dir():
-            files.append(path)
-            continue
-        inside = [
-            file
-            for file in sorted(path.rglob("*"))
-            if file.is_file()
-            and file not in results
-            and not any(part.startswith(".") for part in file.relative_to(path).parts)
-        ]
-        if not inside:
-            raise InputError(f"The folder {given} holds no files.")
-        files += inside
-    root = os.path.commonpath([file.parent for file in files])
-    return [(file.relative_to(root).as_posix(), file.read_bytes()) for file in dict.fromkeys(files)]

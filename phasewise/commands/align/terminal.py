@@ -1,15 +1,16 @@
 """What the command prints: findings on standard output, all else on standard error."""
 
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 from phasewise.commands.align.options import (
     SPEC_FLAGS,
     flag_of,
 )
 from sampler.notices import Notice
+from sampler.pool import ChainProcessDied
 from sampler.posterior.summary import Summary
-from service.client import Dataset, PhasewiseError
+from service.client import PhasewiseError
 from service.client.connection import KEY_VARIABLE
 from service.reading.options import ReadOptions
 from service.web import verdict
@@ -17,7 +18,14 @@ from service.web import verdict
 MOST_LINES = 12
 
 
-def describe(dataset: Dataset, quiet: bool) -> None:
+class Description(NamedTuple):
+    curve_count: int
+    groups: list[str]
+    reading: list[str]
+    warnings: list[Notice]
+
+
+def describe(dataset: Description, quiet: bool) -> None:
     if not quiet:
         groups = f" in {len(dataset.groups)} groups" if len(dataset.groups) > 1 else ""
         tell(f"Read {verdict.counted(dataset.curve_count, 'curve')}{groups}.")
@@ -58,15 +66,25 @@ def explain(error: Exception) -> str:
     """The message, in terms of this command's flags."""
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}." if error.filename else str(error)
-    if not isinstance(error, PhasewiseError):
-        return str(error)
-    if error.status == 401:
+    if isinstance(error, ChainProcessDied | MemoryError):
+        return f"{error} Memory may have run out. Use fewer curves, chains or draws.".strip()
+    if isinstance(error, PhasewiseError) and error.status == 401:
         return f"The server needs a valid key. Put it in the environment variable {KEY_VARIABLE}."
-    field = str(error.problem.get("field")).rpartition(".")[2]
+    field = field_of(error)
     has_flag = field in (*ReadOptions.model_fields, *SPEC_FLAGS["model"], *SPEC_FLAGS["sampling"])
     hint = f" (See {flag_of(field)}.)" if has_flag else ""
-    unlisted = [name for name in error.problem.get("choices", []) if repr(name) not in str(error)]
+    unlisted = [name for name in _detail(error, "choices") or [] if repr(name) not in str(error)]
     return f"{error}{hint}" + (f" The other choices: {', '.join(unlisted)}" if unlisted else "")
+
+
+def field_of(error: Exception) -> str:
+    return str(_detail(error, "field")).rpartition(".")[2]
+
+
+def _detail(error: Exception, name: str) -> Any:
+    return (
+        error.problem.get(name) if isinstance(error, PhasewiseError) else getattr(error, name, None)
+    )
 
 
 def say(finding: str) -> None:

@@ -1,0 +1,127 @@
+"""A dataset in memory, and the choice of the reader for what was given."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from pydantic import ValidationError
+
+from phasewise.inputs import arrays, frames
+from phasewise.inputs.files import gather_files
+from phasewise.inputs.labels import Labels
+from sampler.checks import check_curves
+from sampler.curves import DEFAULT_SIGNAL, Curve, signal_names
+from sampler.notices import InputError, Notice
+from service.reading.options import LONGEST_LABEL, ReadLimits, ReadOptions
+
+# A server's limits guard it against strangers. These only stop a damaged file.
+OWN_LIMITS = ReadLimits(expanded_bytes=2**34, files=10**6, curves=10**6, samples=10**9)
+_OPTIONS_OF_ARRAYS = ("signal", "signals", "rate", "time_unit", "value_unit")
+
+
+@dataclass(frozen=True)
+class Data:
+    """`how` says, in plain sentences, how files were read."""
+
+    curves: list[Curve]
+    name: str | None = None
+    time_unit: str | None = None
+    value_unit: str | None = None
+    signal_units: dict[str, str | None] = field(default_factory=dict)
+    warnings: list[Notice] = field(default_factory=list)
+    how: list[str] = field(default_factory=list)
+
+    def unit_of(self, signal: str) -> str | None:
+        return self.signal_units.get(signal) or self.value_unit
+
+
+def load(
+    source: Any,
+    time: Any,
+    labels: Labels,
+    name: str | None,
+    given: dict[str, Any],
+    row_ids: list[str] | None = None,
+) -> Data:
+    """`given` holds the reading options, and `row_ids` the default ids of arrays."""
+    paths, frame = _paths_in(source), frames.as_frame(source)
+    if not paths and frame is None:
+        data = _from_arrays(source, time, given)
+        labels = replace(labels, ids=row_ids) if labels.ids is None else labels
+    else:
+        if time is not None and not isinstance(time, str):
+            raise InputError("For a table or files, `time` is the name of a column.", field="time")
+        labels, columns = labels.split_off_columns()
+        given = given | columns | ({"time_column": time} if time else {})
+        if paths:
+            options = read_options(given)
+            data = from_files(gather_files(paths, pattern=options.path_pattern), options)
+        else:
+            table = (frames.NAME, frames.as_csv(frame))
+            data = from_files([table], read_options(frames.OPTIONS | given))
+            data = replace(data, name=None)
+    curves = labels.attach(data.curves)
+    # What the check says of the curves under their new ids replaces what it said before.
+    outdated = check_curves(data.curves) if data.warnings and labels.ids is not None else []
+    warnings = [notice for notice in data.warnings if notice not in outdated]
+    warnings += [notice for notice in check_curves(curves) if notice not in warnings]
+    return replace(data, curves=curves, warnings=warnings, name=name or data.name)
+
+
+def from_files(
+    files: list[tuple[str, bytes]], options: ReadOptions, limits: ReadLimits = OWN_LIMITS
+) -> Data:
+    from service.reading.files import read_files
+
+    found = read_files(files, options, limits)
+    name = PurePosixPath(files[0][0]).stem[:LONGEST_LABEL] if len(files) == 1 else None
+    units = (found.time_unit, found.value_unit, found.signal_units)
+    return Data(found.curves, name, *units, found.warnings, found.how)
+
+
+def read_options(given: Mapping[str, Any]) -> ReadOptions:
+    """Lists are accepted where an option separates names by commas."""
+    for option in given.keys() - ReadOptions.model_fields.keys():
+        known = [*ReadOptions.model_fields, "groups", "subjects", "seed", "model", "sampling"]
+        close = get_close_matches(option, known, 1)
+        hint = f"Did you mean `{close[0]}`?" if close else "Settings go in `model` and `sampling`."
+        raise InputError(f"There is no option `{option}`. {hint}", field=option)
+    joined: dict[str, Any] = {
+        option: ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+        for option, value in given.items()
+    }
+    try:
+        return ReadOptions(**joined)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(
+            f"{fault['loc'][0]}: {fault['msg']}.", field=str(fault["loc"][0])
+        ) from None
+
+
+def _paths_in(source: Any) -> list[Path]:
+    items = source if isinstance(source, list | tuple) else [source]
+    if all(isinstance(item, str | os.PathLike) for item in items):
+        return [Path(item).expanduser() for item in items]
+    return []
+
+
+def _from_arrays(source: Any, time: Any, given: dict[str, Any]) -> Data:
+    units = given.get("value_unit")
+    by_signal = dict(units) if isinstance(units, Mapping) else {}
+    options = read_options(given | ({"value_unit": None} if isinstance(units, Mapping) else {}))
+    for option in options.model_dump(exclude_none=True).keys() - _OPTIONS_OF_ARRAYS:
+        raise InputError(f"`{option}` is for files and tables, and these are arrays.", field=option)
+    curves = arrays.to_curves(source, time, options)
+    names = [name for name in signal_names(curves) if name != DEFAULT_SIGNAL]
+    for name in by_signal.keys() - names:
+        raise InputError(f"value_unit: there is no signal {name!r}.", field="value_unit")
+    return Data(
+        curves,
+        time_unit=options.time_unit or ("s" if options.rate else None),
+        value_unit=None if names else options.value_unit,
+        signal_units={name: by_signal.get(name, options.value_unit) for name in names},
+    )

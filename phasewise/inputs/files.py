@@ -1,0 +1,49 @@
+"""The files under the paths that a user names."""
+
+import os
+import re
+from collections.abc import Sequence
+from itertools import takewhile
+from pathlib import Path
+
+from sampler.notices import InputError
+
+
+def gather_files(
+    paths: Sequence[Path], left_out: Sequence[Path] = (), pattern: str | None = None
+) -> list[tuple[str, bytes]]:
+    """Names and contents. Names keep the folders that tell the files apart, as in a zip.
+
+    They also keep as many folders as a path `pattern` speaks of, even if all files share them.
+    """
+    results = {Path(os.path.abspath(path)) for path in left_out}  # noqa: PTH100
+    files: list[Path] = []
+    for given in paths:
+        # Links are not followed, since a link's own name is the one that the user knows.
+        path = Path(os.path.abspath(given))  # noqa: PTH100
+        if path in results:
+            raise InputError(f"{given} would be overwritten by the results. Choose another --out.")
+        if not path.is_dir():
+            files.append(path)
+            continue
+        inside = [
+            file
+            for file in sorted(path.rglob("*"))
+            if file.is_file()
+            and file not in results
+            and not any(part.startswith(".") for part in file.relative_to(path).parts)
+        ]
+        if not inside:
+            raise InputError(f"The folder {given} holds no files.")
+        files += inside
+    files = list(dict.fromkeys(files))
+    names = _names(files, depth=len(re.split(r"[/\\]", (pattern or "").strip("/\\"))))
+    return [(name, file.read_bytes()) for name, file in zip(names, files, strict=True)]
+
+
+def _names(files: list[Path], depth: int) -> list[str]:
+    levels = zip(*(file.parent.parts for file in files), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    first = min(shared, min(len(file.parts) for file in files) - depth)
+    # The first part is the root, or on Windows a drive, and is never part of a name.
+    return ["/".join(file.parts[max(first, 1) :]) for file in files]
