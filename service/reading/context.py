@@ -1,10 +1,12 @@
 """What one call to `read_files` keeps track of: its limits, and what the sender is to be told."""
 
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from sampler.notices import Notice, name_some
-from service.reading.errors import TooLarge
+from service.reading.errors import Lacking, TooLarge
 from service.reading.options import ReadLimits, ReadOptions
 
 MOST_SENTENCES = 100
@@ -21,6 +23,10 @@ class Context:
     several_sources: bool = False
     # How the first few tables begin, to see whether they share their column names.
     openings: list[bytes] = field(default_factory=list)
+    # For each of `signals`, why the first file lacked it; None once any file has had it.
+    lacking: dict[str, Lacking | None] = field(default_factory=dict)
+    # Cutting and sides need other channels than the options name: their positions, by name.
+    channels_needed: Callable[[Sequence[Any], str], dict[str | None, int]] | None = None
     _spent: Counter[str] = field(default_factory=Counter)
     _sentences: dict[str, dict[str, None]] = field(default_factory=dict)
     _warnings: dict[str, dict[str, dict[str, None]]] = field(default_factory=dict)

@@ -23,6 +23,13 @@ class ReadError(InputError):
         self.file = file
         self.row = row
         self.choices = None if choices is None else list(choices)
+        # With the question of how to cut: what else its answer may need.
+        self.channels: list[str] | None = None
+        self.path_pattern: str | None = None
+
+
+class Lacking(ReadError):
+    """One recording lacks a channel or an event. The rest of a study may still be read."""
 
 
 class TooLarge(ReadError):

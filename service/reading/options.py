@@ -51,19 +51,25 @@ class ReadOptions(BaseModel):
     )
     cut_signal: Text | None = Field(
         default=None,
-        description="The channel that threshold and auto look at. By default, the first signal.",
+        description="The channel that threshold and auto look at, or a sum such as Fz1+Fz2. By "
+        "default, the vertical force for threshold and the first signal for auto.",
     )
     cut_threshold: float | None = Field(
         default=None,
         ge=-1e100,
         le=1e100,
-        description="The level for threshold, above the channel's unloaded baseline and in its "
-        "unit. By default, a small share of the load.",
+        description="The level for threshold, in the channel's unit. By default it lies a little "
+        "above the unloaded baseline, and follows its drift.",
     )
     sides: Literal["left", "right", "both"] | None = Field(
         default=None,
         description="The legs or arms to read. Signals are then named without their side, such as "
         "KneeAngles:X or knee_angle, and each curve gets the factor side.",
+    )
+    mirror: Text | None = Field(
+        default=None,
+        description="With `sides`: the signals whose sign is reversed on the left, separated by "
+        "commas.",
     )
     layout: Literal["long", "wide", "rows", "trial"] | None = Field(
         default=None,
@@ -129,6 +135,10 @@ class ReadOptions(BaseModel):
     value_unit: Annotated[str, Field(max_length=40)] | None = Field(
         default=None, description="The unit of the values, as a label: nothing is converted."
     )
+
+    @property
+    def cuts(self) -> bool:
+        return (self.cut or "none").lower() != "none"
 
     @field_validator("*", mode="before")
     @classmethod

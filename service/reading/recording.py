@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sampler.arrays import Floats
+from service.reading.series import Series
 from service.reading.signals import Channel
 
 
@@ -35,3 +36,4 @@ class Recording:
     time_unit: str | None = None
     events: list[Event] = field(default_factory=list)
     advice: str = ""  # added to a refusal that lists the channels
+    labels: Series | None = None  # no samples: the name, group and so on that the file gives

@@ -2,17 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
+from typing import TypeVar
 
 from sampler.notices import name_some
 from service.reading.context import Context
-from service.reading.errors import ReadError
+from service.reading.errors import Lacking, ReadError
 from service.reading.options import listed_names
 from service.reading.text.names import key, without_unit
 
 MOST_LISTED = 400
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -45,10 +48,45 @@ def choose_all(
     channels: Sequence[Channel], file: str, context: Context, advice: str = ""
 ) -> dict[str | None, int]:
     """The position of each of `signals` by its name; without that option, `choose` under None."""
+    if context.channels_needed:
+        return context.channels_needed(channels, file)
     if context.options.signals is None:
         return {None: choose(channels, file, context, advice)}
-    names = listed_names(context.options.signals)
-    return {name: find(name, "signals", channels, file, context, advice) for name in names}
+    found = those_present(
+        lambda name: find(name, "signals", channels, file, context, advice), context
+    )
+    return dict(found.items())
+
+
+def those_present(look_up: Callable[[str], T], context: Context) -> dict[str, T]:
+    """A trial may lack some of `signals`, though not all."""
+    found, faults = {}, []
+    for name in listed_names(context.options.signals or ""):
+        try:
+            found[name], context.lacking[name] = look_up(name), None
+        except Lacking as fault:
+            faults.append(fault)
+            context.lacking.setdefault(name, fault.with_traceback(None))
+    if not found:
+        raise faults[0] if faults else ReadError("`signals` names no signal.", field="signals")
+    return found
+
+
+def spellings_of(channels: Sequence[Channel]) -> list[str]:
+    """A name for each channel that fits no other."""
+    shorts = Counter(channel.short for channel in channels)
+    spelled = [c.short if shorts[c.short] == 1 else c.full for c in channels]
+    # Channels with the very same name are told apart by number.
+    totals, seen = Counter(spelled), Counter[str]()
+    for position, name in enumerate(spelled):
+        if totals[name] > 1:
+            seen[name] += 1
+            spelled[position] = f"{name} #{seen[name]}"
+    return spelled
+
+
+def fits_any(wanted: str, channels: Sequence[Channel]) -> bool:
+    return bool(_matches(wanted, channels, spellings_of(channels)))
 
 
 def find(
@@ -60,16 +98,8 @@ def find(
     advice: str = "",
 ) -> int:
     if not channels:
-        raise ReadError("There is no column of numbers to read.", file=file)
-    shorts = Counter(channel.short for channel in channels)
-    spelled = [c.short if shorts[c.short] == 1 else c.full for c in channels]
-    # Channels with the very same name are told apart by number.
-    totals, seen = Counter(spelled), Counter[str]()
-    for position, name in enumerate(spelled):
-        if totals[name] > 1:
-            seen[name] += 1
-            spelled[position] = f"{name} #{seen[name]}"
-
+        raise Lacking("There is no column of numbers to read.", file=file)
+    spelled = spellings_of(channels)
     context.used.add(option)
     found = list(range(len(channels))) if wanted is None else _matches(wanted, channels, spelled)
     if len(found) == 1:
@@ -83,11 +113,11 @@ def find(
         close = get_close_matches(wanted[:80], [name for name in choices[:2000] if len(name) < 200])
         nearest = f" (nearest: {name_some(close)})" if close else ""
         fault = f"There is no signal {wanted!r}{nearest}."
-    message = f"{fault} Set `{option}` to one of: {_listed(choices)}. {advice}".strip()
-    raise ReadError(message, file=file, field=option, choices=choices)
+    message = f"{fault} Set `{option}` to one of: {listed(choices)}. {advice}".strip()
+    raise (ReadError if found else Lacking)(message, file=file, field=option, choices=choices)
 
 
-def _listed(choices: list[str]) -> str:
+def listed(choices: list[str]) -> str:
     """A full-body model has hundreds of channels, so its components are told once."""
     names = list(dict.fromkeys(re.sub(r":[RTS]?[XYZ]$", "", choice) for choice in choices))
     if len(choices) <= 60 or len(names) == len(choices):
@@ -114,6 +144,7 @@ def _matches(wanted: str, channels: Sequence[Channel], spelled: list[str]) -> li
     return []
 
 
+@lru_cache(maxsize=16384)
 def _loose(name: str) -> str:
     """Primes are kept, since X' is the velocity of X."""
     return key(name) + "'" * name.count("'")

@@ -2,14 +2,21 @@
 
 import math
 from dataclasses import dataclass
-from itertools import dropwhile
+from itertools import dropwhile, repeat
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+import numpy as np
+
+from sampler.curves import DEFAULT_GROUP, Incomplete
 from sampler.notices import name_some
 from service.reading.archive import clean_path
 from service.reading.context import Context
 from service.reading.errors import ReadError
+from service.reading.series import Series
+from service.reading.study.sides import Side, side_called, split_side
+from service.reading.study.trial import Request
+from service.reading.tables import covariates
 from service.reading.tables.labels import Labels
 from service.reading.tables.roles import Roles, describe, landmark_columns, named_columns
 from service.reading.text import names
@@ -19,6 +26,10 @@ from service.reading.text.footer import data_rows
 from service.reading.text.sheet import Row, Sheet
 
 _FILE = {"file", "filename", "files", "path", "filepath", "c3d", "sheet", "datei", "fichier"}
+_OTHERS = {"signal": "signal", "channel": "signal", "incomplete": "incomplete"}
+_LABELS = ("group", "qualifier")
+MOST_FACTORS = 20
+_SIDE = ("side", "leg", "limb", "foot")
 _BOUNDS = {
     word + ending: bound
     for bound, words in {
@@ -50,6 +61,9 @@ class Entry:
     subject: str | None
     window: dict[str, Moment]
     landmarks: dict[str, Moment]
+    request: Request
+    covariates: dict[str, float | str]
+    incomplete: Incomplete | None
 
     def error(self, message: str, field: str) -> ReadError:
         return ReadError(message, file=self.manifest.name, row=self.row, field=field)
@@ -129,10 +143,14 @@ def read_manifest(sheet: Sheet, context: Context) -> list[Entry]:
     # Blank subjects stay blank: in a manifest they are unknown, not the same as above.
     labels = Labels(columns, Roles(group=roles.group))
     used = {*events.values(), *(column for own in found.values() for column in own)}
-    unused = [c for c, name in enumerate(columns.names) if name and c not in used]
+    others = [c for c, name in enumerate(columns.names) if name and c not in used]
+    described, unused = _further_labels(columns, others, has_groups=bool(roles.group))
     describe(columns, "A manifest", Roles(landmarks=events), **found, unused=unused)
     if numeric := [columns.names[column] for column in unused if columns.is_numeric(column)]:
-        sentence = f"If any of {name_some(numeric)} are event times, set `landmark_columns`."
+        sentence = (
+            f"If any of {name_some(numeric)} are event times, set `landmark_columns`. To keep "
+            "them as covariates, set `covariate_columns`."
+        )
         context.say(sheet.name, sentence)
 
     def texts(own: list[int]) -> list[str | None]:
@@ -144,6 +162,10 @@ def read_manifest(sheet: Sheet, context: Context) -> list[Entry]:
         raise columns.error("The row does not say which file it is about.", keys.index(None))
     curves = texts(found.get("curve", []) if "file" in found else [])
     windows, landmarks = _moments(columns, bounds), _moments(columns, events)
+    requests = list(map(_request, texts(found.get("signal", [])), _sides(columns), repeat(context)))
+    if "incomplete" in found:
+        marks = [text or "" for text in texts(found["incomplete"])]
+        covariates.mark_incomplete(columns, marks, described)
     return [
         Entry(
             manifest=sheet,
@@ -154,9 +176,57 @@ def read_manifest(sheet: Sheet, context: Context) -> list[Entry]:
             subject=subjects[i],
             window=windows[i],
             landmarks=landmarks[i],
+            request=requests[i],
+            covariates=described[i].covariates,
+            incomplete=described[i].incomplete,
         )
         for i in range(columns.length)
     ]
+
+
+def _sides(columns: Columns) -> list[Side | None]:
+    """From a column of left and right. One that says "affected" is a factor like any other."""
+    for column, name in enumerate(columns.names):
+        cells = list(map(label, columns.cells(column))) if names.key(name) in _SIDE else []
+        if any(cells) and all(map(side_called, filter(None, cells))):
+            return list(map(side_called, cells))
+    return [None] * columns.length
+
+
+def _request(signal: str | None, side: Side | None, context: Context) -> Request:
+    """Beside `signals`, which all rows share, a row's own signal can only say its side."""
+    if signal and (context.options.signals or context.options.sides):
+        side = side or split_side(signal)[0]
+    return Request(None if context.options.signals else signal, side)
+
+
+def _further_labels(
+    columns: Columns, others: list[int], *, has_groups: bool
+) -> tuple[list[Series], list[int]]:
+    """Each row's covariates, and the columns that stay unused. Words that repeat are a factor."""
+    context = columns.context
+    titles = {names.key(names.without_unit(name)): c for c, name in enumerate(columns.names)}
+    wanted = names.split_list(context.options.covariate_columns)
+    asked = {
+        titles[k]: name for name in wanted if (k := names.key(names.without_unit(name))) in titles
+    }
+    if asked:
+        context.used.add("covariate_columns")
+        context.settled.add("covariate_columns")
+    factors = [
+        column
+        for column in others
+        if (not columns.is_numeric(column) or names.role_of(columns.names[column]) in _LABELS)
+        and 1 < len(set(columns.labels(column)[1]) - {""}) <= max(2, columns.length - 1)
+        and names.role_of(columns.names[column]) != "curve"
+        and getattr(context.options, f"{_kind(columns.names[column])}_column", "") != "none"
+    ]
+    kept = {column: columns.title(column) for column in factors[:MOST_FACTORS]} | asked
+    cells = {title: list(map(label, columns.cells(column))) for column, title in kept.items()}
+    group = DEFAULT_GROUP if has_groups else None
+    rows = [Series(np.empty(0), np.empty(0), group=group) for _ in range(columns.length)]
+    covariates.keep(columns, cells, rows, asked.values())
+    return rows, [column for column in others if column not in kept]
 
 
 def _is_note(cells: list[str], width: int) -> bool:
@@ -173,6 +243,8 @@ def _find_columns(columns: Columns) -> dict[str, list[int]]:
     for column in best_first:
         if kinds[column] in ("file", "curve", "id", "group", "subject", "start", "end"):
             found.setdefault(str(kinds[column]), [column])
+        elif other := _OTHERS.get(names.key(columns.names[column])):
+            found.setdefault(other, [column])
     if ids := found.pop("id", None):
         found.setdefault("subject" if {"file", "curve"} & set(found) else "curve", ids)
         if found.get("subject") == ids and names.key(columns.names[ids[0]]) != "id":

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import PurePosixPath
 
@@ -12,8 +13,12 @@ from sampler.checks import MIN_SAMPLES
 from sampler.notices import name_some
 from service.reading.archive import clean_path
 from service.reading.context import Context
-from service.reading.series import Series
+from service.reading.errors import ReadError
+from service.reading.options import listed_names
 from service.reading.study.manifest import Entry, Moment
+from service.reading.study.selection import sides_wanted
+from service.reading.study.sides import side_called, split_side
+from service.reading.study.trial import Request, Trial, sliced
 
 _SECONDS = {"s": 1.0, "ms": 1e-3}
 _LEFT_OUT = "Not in the manifest, so left out. Add a row to include it."
@@ -57,58 +62,101 @@ def _without_extension(path: str) -> str:
     return path.removesuffix(PurePosixPath(path).suffix)
 
 
-def listed_paths(entries: list[Entry], index: FileIndex, context: Context) -> set[str]:
+def listed_paths(entries: list[Entry], index: FileIndex) -> set[str]:
     """The files to read. A static trial that the manifest omits need not even have the signal."""
     found = {index.find(entry) if entry.target else None for entry in entries}
-    if None in found or not found:
-        return set(index.paths)
-    for path in index.paths:
-        if path not in found:
-            context.warn("not_in_manifest", path, _LEFT_OUT)
-    return set(filter(None, found))
+    return set(index.paths) if None in found or not found else set(filter(None, found))
+
+
+def requests_by_path(entries: list[Entry], index: FileIndex) -> dict[str | None, list[Request]]:
+    """Under None are those of rows that name a curve or a subject, which may be in any file."""
+    found: dict[str | None, dict[Request, None]] = {}
+    for entry in entries:
+        found.setdefault(index.find(entry) if entry.target else None, {})[entry.request] = None
+    return {path: list(own) for path, own in found.items()}
 
 
 def apply_manifest(
-    entries: list[Entry], index: FileIndex, recordings: list[Series], context: Context
-) -> list[Series]:
+    entries: list[Entry], index: FileIndex, trials: list[Trial], context: Context
+) -> list[Trial]:
     """The curves, in the manifest's order. Several rows may cut several curves from one file."""
-    lookup: dict[tuple[str, str | None], list[Series]] = {}
-    for series in recordings:
-        own = {"path": series.path, "name": series.name, "sheet": series.sheet}
-        for kind, text in {**own, "subject": series.subject}.items():
-            lookup.setdefault((kind, text), []).append(series)
-    pairs: list[tuple[Entry, Series]] = []
+    lookup: dict[tuple[str, str | None], list[Trial]] = {}
+    for trial in trials:
+        own = {"name": trial.name, "sheet": trial.sheet, "subject": trial.subject}
+        for key in [*own.items(), *(("path", path) for path in (trial.path, *trial.siblings))]:
+            lookup.setdefault(key, []).append(trial)
+    pairs: list[tuple[Entry, Trial]] = []
     for entry in entries:
-        pairs += [(entry, series) for series in _named_by(entry, index, lookup, recordings)]
-        context.require("curves", len(pairs), entry.manifest.name)
-    totals, seen = Counter(series for _, series in pairs), Counter[Series]()
-    for series in recordings:
-        if series not in totals:
-            context.warn("not_in_manifest", series.name or series.path, _LEFT_OUT)
+        if sides_wanted(context.options, entry.request.side):
+            named = _named_by(entry, index, lookup, trials)
+            pairs += [(entry, trial) for trial in named if trial.request in (None, entry.request)]
+            context.require(
+                "curves", len(pairs) // (5 if context.options.cuts else 1), entry.manifest.name
+            )
+    listed = {trial.origin for _, trial in pairs}
+    for trial in trials:
+        if trial.origin not in listed:
+            context.warn("not_in_manifest", trial.name or trial.path, _LEFT_OUT)
+    _warn_of_other_side(entries, context)
 
-    windows: dict[tuple[Series, Moment | None, Moment | None], int] = {}
+    pairs = [(entry, trial) for entry, trial in pairs if _is_inside(trial, entry)]
+    totals, seen = Counter((t.origin, t.part) for _, t in pairs), Counter[object]()
+    windows: dict[tuple[Trial, Moment | None, Moment | None], int] = {}
     found, samples = [], 0
-    for entry, series in pairs:
-        window = series, entry.window.get("start"), entry.window.get("end")
+    for entry, trial in pairs:
+        window = trial, entry.window.get("start"), entry.window.get("end")
         if (earlier := windows.setdefault(window, entry.row)) != entry.row:
             message = f"This names the same recording, start and end as row {earlier}."
             raise entry.error(message, "file")
-        seen[series] += 1
-        curve = _described(entry, series)
-        if totals[series] > 1 and curve.name == series.name:
-            curve.name = f"{series.name or PurePosixPath(series.path).stem}_{seen[series]}"
-        samples += len(curve.time)
+        seen[place := (trial.origin, trial.part)] += 1
+        curve = _described(entry, trial)
+        if totals[place] > 1 and curve.name == trial.name:
+            curve.name = f"{trial.name or PurePosixPath(trial.path).stem}_{seen[place]}"
+        samples += curve.sample_count
         context.require("samples", samples, entry.manifest.name)
         found.append(curve)
     return found
 
 
+def _warn_of_other_side(entries: list[Entry], context: Context) -> None:
+    signal = context.options.signal or context.options.signals or ""
+    sides = {split_side(name)[0] for name in listed_names(signal)} - {None}
+    for entry in entries if len(sides) == 1 and not context.options.sides else []:
+        stated = side_called(entry.group or "")
+        if stated and stated not in sides and entry.request == Request():
+            message = (
+                f"The group {entry.group!r} holds {signal!r} too. For each side's own signal, add "
+                "a column called side."
+            )
+            context.warn("doubtful_labels", entry.manifest.name, message)
+
+
+def _is_inside(trial: Trial, entry: Entry) -> bool:
+    """Where recordings are cut, a row's start and end say which cycles to take."""
+    if not trial.span or not entry.window:
+        return True
+    if (
+        any(moment.unit == "frame" for moment in entry.window.values())
+        and trial.time_unit != "frame"
+    ):
+        frames = trial.clock.frames if trial.signals else None
+        if frames is not None:
+            low, high = (entry.window.get(name) for name in ("start", "end"))
+            return (not low or low.value <= frames[0]) and (not high or frames[-1] <= high.value)
+        if not trial.signals:
+            return False
+    window = dict(_in_own_time(entry, entry.window, trial))
+    start, end = trial.span
+    slack = 0.01 * (end - start)
+    return window.get("start", start) - slack <= start and end <= window.get("end", end) + slack
+
+
 def _named_by(
     entry: Entry,
     index: FileIndex,
-    lookup: dict[tuple[str, str | None], list[Series]],
-    recordings: list[Series],
-) -> list[Series]:
+    lookup: dict[tuple[str, str | None], list[Trial]],
+    trials: list[Trial],
+) -> list[Trial]:
     if entry.target is None:
         if found := lookup.get(("subject", entry.subject)) or lookup.get(("name", entry.subject)):
             return found
@@ -122,31 +170,57 @@ def _named_by(
     stem = re.sub(r"(?i)\.c3d$", "", clean_path(entry.target).rpartition("/")[2])
     keys = [("path", path or ""), ("name", entry.target), ("sheet", entry.target), ("name", stem)]
     found = next((lookup[key] for key in keys if key in lookup), [])
-    if entry.curve and len(found) > 1:
+    if entry.curve and len({trial.origin for trial in found}) > 1:
         named = lookup.get(("name", entry.curve), [])
         place = found[0].path, found[0].sheet
         found = [s for s in named if s.path == path or (s.path, s.sheet) == place]
     if not found:
-        known = list(dict.fromkeys(series.name or series.path for series in recordings))
+        known = list(dict.fromkeys(trial.name or trial.path for trial in trials))
         wanted = entry.curve if path and entry.curve else entry.target
         message = (
             f"{wanted!r} is not among the uploaded files or their curves: {name_some(known, 10)}."
         )
         raise entry.error(message, "file")
-    if not path and len(paths := list(dict.fromkeys(series.path for series in found))) > 1:
+    if not path and len(paths := list(dict.fromkeys(trial.path for trial in found))) > 1:
         message = f"{entry.target!r} is in {name_some(paths)}. Give both a file and a curve column."
         raise entry.error(message, "file")
     return found
 
 
-def _described(entry: Entry, series: Series) -> Series:
-    time = series.time
-    if len(time) < 2:
-        return series
+def _described(entry: Entry, trial: Trial) -> Trial:
+    covariates = {**trial.covariates, **entry.covariates}
+    if side := trial.covariates.get("side") if entry.request.side else None:
+        covariates = {
+            name: own for name, own in covariates.items() if side_called(str(own)) != side
+        }
+        covariates["side"] = side
+    trial = replace(
+        trial,
+        name=entry.curve or trial.name,
+        group=entry.group or trial.group,
+        subject=entry.subject or trial.subject,
+        covariates=covariates,
+        incomplete=None if trial.span else entry.incomplete or trial.incomplete,
+    )
+    if not trial.signals or len(trial.clock.time) < 2:
+        return trial
+    if not trial.span:
+        return _trimmed(entry, trial)
+    for name, moment in entry.landmarks.items():
+        # An event in frames lies outside most of the recording's cycles.
+        with suppress(ReadError) if moment.unit == "frame" else nullcontext():
+            ((_, at),) = _in_own_time(entry, {name: moment}, trial)
+            if trial.span[0] < at < trial.span[1]:
+                trial.landmarks = {**trial.landmarks, name: at}
+    return trial
+
+
+def _trimmed(entry: Entry, trial: Trial) -> Trial:
+    time = trial.clock.time
     step = float(time[-1] - time[0]) / (len(time) - 1)
-    moments = dict(_in_own_time(entry, entry.window, series))
+    moments = dict(_in_own_time(entry, entry.window, trial))
     start, end = moments.get("start", time[0]), moments.get("end", time[-1])
-    span = f"{series.path} runs from {time[0]:g} to {time[-1]:g} {series.time_unit or ''}".strip()
+    span = f"{trial.path} runs from {time[0]:g} to {time[-1]:g} {trial.time_unit or ''}".strip()
     if start >= end or start < time[0] - 1.5 * step or end > time[-1] + 1.5 * step:
         message = (
             f"Start and end must be in order and inside the recording, but {span}. For frame "
@@ -158,41 +232,40 @@ def _described(entry: Entry, series: Series) -> Series:
     if len(time := time[kept]) < MIN_SAMPLES and entry.window:
         raise entry.error(f"Start and end enclose fewer than {MIN_SAMPLES} samples.", "end")
 
-    landmarks = {name: at for name, at in series.landmarks.items() if start <= at <= end}
-    for name, moment in _in_own_time(entry, entry.landmarks, series):
+    landmarks = {name: at for name, at in trial.landmarks.items() if start <= at <= end}
+    for name, moment in _in_own_time(entry, entry.landmarks, trial):
         if not time[0] - step <= moment <= time[-1] + step:
             message = f"Landmark {name!r} is outside the curve ({time[0]:g} to {time[-1]:g})."
             raise entry.error(message, "landmarks")
         landmarks[name] = moment
-    return replace(
-        series,
-        name=entry.curve or series.name,
-        time=time.copy(),
-        values=series.values[kept].copy(),
-        group=entry.group or series.group,
-        subject=entry.subject or series.subject,
-        landmarks={name: float(np.clip(at, time[0], time[-1])) for name, at in landmarks.items()},
-    )
+    if entry.window:
+        own = trial.signals.items()
+        trial.signals = {
+            name: sliced(samples, time[0] - 1e-6 * step, time[-1] + 1e-6 * step)
+            for name, samples in own
+        }
+    trial.landmarks = {n: float(np.clip(at, time[0], time[-1])) for n, at in landmarks.items()}
+    return trial
 
 
 def _in_own_time(
-    entry: Entry, moments: dict[str, Moment], series: Series
+    entry: Entry, moments: dict[str, Moment], trial: Trial
 ) -> Iterator[tuple[str, float]]:
-    own = series.time_unit
+    own = trial.time_unit
     for name, (value, unit) in moments.items():
-        if unit == "frame" and (frames := series.frames) is not None:
+        if unit == "frame" and (frames := trial.clock.frames) is not None:
             if not frames.min() <= value <= frames.max():
-                message = f"{series.path} has frames {frames.min():g} to {frames.max():g} only."
+                message = f"{trial.path} has frames {frames.min():g} to {frames.max():g} only."
                 raise entry.error(message, name)
             # An analog channel has several samples in a frame, and the last frame counts whole.
             side = (
                 np.flatnonzero(frames <= value)[-1] if name == "end" else np.argmax(frames >= value)
             )
-            yield name, float(series.time[side])
+            yield name, float(trial.clock.time[side])
         elif unit is None or own is None or unit == own:
             yield name, value
         elif unit in _SECONDS and own in _SECONDS:
             yield name, value * _SECONDS[unit] / _SECONDS[own]
         else:
-            message = f"{name!r} is in {unit}, but the times of {series.path} are in {own}."
+            message = f"{name!r} is in {unit}, but the times of {trial.path} are in {own}."
             raise entry.error(f"{message} Use the same unit, or set `rate`.", name)

@@ -1,0 +1,137 @@
+"""When a force is on and when it is off: a threshold with hysteresis, above a moving baseline."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from sampler.arrays import Flags, Floats, Indices
+
+# As shares of the typical load: the default level, which is about 20 N in walking; what a contact
+# must reach to count; and how near the lowest values a stretch must be to show the baseline.
+LEVEL_SHARE = 0.03
+CONTACT_SHARE = 0.25
+UNLOADED_SHARE = 0.15
+NOISE_SDS = 4
+# A dip or a spike is brief if it lasts less than this share of a long one of its kind.
+BRIEF_SHARE = 0.2
+BRIEF_DIP_SECONDS = (0.025, 0.1)
+BRIEF_CONTACT_SECONDS = (0.025, 0.06)
+
+
+class Contacts(NamedTuple):
+    """Times at which the load comes and goes. `load` is its typical size."""
+
+    on: Floats
+    off: Floats
+    load: float = 0.0
+    above_baseline: bool = False  # a given level lay under the baseline, and was added to it
+
+
+def find_contacts(
+    time: Floats, values: Floats, level: float | None = None, second: float | None = None
+) -> Contacts:
+    """`second` is the length of a second on the clock, where that is known."""
+    present = ~np.isnan(values)
+    nothing = Contacts(np.empty(0), np.empty(0))
+    if np.count_nonzero(present) < 8:
+        return nothing
+    force = np.interp(time, time[present], values[present])
+    smooth = ndimage.median_filter(force, 5, mode="nearest")
+    if _points_down(smooth, by_shape=level is None):
+        force, smooth = -force, -smooth
+        level = None if level is None else -level if -level > smooth.min() else level
+    load = _typical_load(smooth)
+    jitter = float(np.median(np.abs(np.diff(force, 2))))
+    # Standing still, or an empty plate.
+    if not load > (0 if level is not None else max(3 * jitter, 0.1 * abs(smooth.min()))):
+        return nothing
+    baseline, noise = _baseline(force, smooth, load)
+    lifted = level is not None and level <= baseline.max()
+    if level is None:
+        low = baseline + min(max(LEVEL_SHARE * load, NOISE_SDS * noise), UNLOADED_SHARE * load)
+    else:
+        low = level + baseline * lifted
+    high = np.maximum(baseline + CONTACT_SHARE * load, low + 0.05 * load)
+
+    starts, ends = _runs(force > low)
+    reached = np.r_[0, np.cumsum(smooth > high)]
+    counts = reached[ends] > reached[starts]
+    starts, ends = starts[counts], ends[counts]
+    step = float(np.median(np.diff(time)))
+    starts, ends = _without_brief(starts, ends, len(force), second / step if second else None)
+    excess = force - low
+    on, off = (_crossings(time, excess, present, at) for at in (starts, ends))
+    return Contacts(on, off, load, lifted)
+
+
+def _points_down(force: Floats, *, by_shape: bool) -> bool:
+    """A plate may give the force on itself. The unloaded end is near zero, or else it is flat."""
+    low, high = np.quantile(force, [0.002, 0.998])
+    if min(abs(low), abs(high)) < 0.2 * (high - low):
+        return bool(abs(high) < abs(low))
+    near = 0.1 * (high - low)
+    return by_shape and bool((force > high - near).sum() > 2 * (force < low + near).sum() > 0)
+
+
+def _typical_load(force: Floats) -> float:
+    """The median while loaded, which an impact peak does not sway."""
+    above = force - np.quantile(force, 0.002)
+    loaded = above[above > 0.1 * above.max()]
+    return float(np.median(loaded)) if len(loaded) else 0.0
+
+
+def _baseline(force: Floats, smooth: Floats, load: float) -> tuple[Floats, float]:
+    """A line through the unloaded stretches, and the noise in them."""
+    # The highest line under the signal that drifts by at most one load over the recording.
+    ramp = np.linspace(0, load, len(force))
+    floor = np.minimum(
+        np.minimum.accumulate(smooth - ramp) + ramp,
+        np.minimum.accumulate((smooth + ramp)[::-1])[::-1] - ramp,
+    )
+    pieces = []
+    for start, end in zip(*_runs(smooth <= floor + UNLOADED_SHARE * load), strict=True):
+        margin = (end - start) // 4
+        inner = np.arange(start + margin, end - margin)
+        pieces += np.array_split(inner, 1 + 20 * len(inner) // (len(force) + 20))
+    # Slivers are the edges of a stretch, frayed by noise, or the tip of a dip.
+    least = 0.2 * np.quantile(list(map(len, pieces)), 0.5, method="higher")
+    pieces = [piece for piece in pieces if len(piece) >= least]
+    levels = np.array([np.median(force[piece]) for piece in pieces])
+    # A crouch before a jump, or a shift of weight, comes near the baseline without reaching it.
+    flat = levels <= ndimage.grey_opening(levels, 5, mode="nearest") + 0.06 * load
+    pieces = [piece for piece, kept in zip(pieces, flat, strict=True) if kept]
+    baseline = np.interp(np.arange(len(force)), [piece.mean() for piece in pieces], levels[flat])
+    return baseline, float(np.median([force[piece].std() for piece in pieces]))
+
+
+def _runs(flags: Flags) -> tuple[Indices, Indices]:
+    """Where each run of true flags starts, and where it has ended."""
+    edges = np.flatnonzero(np.diff(np.r_[False, flags, False]))
+    return edges[::2], edges[1::2]
+
+
+def _without_brief(
+    starts: Indices, ends: Indices, length: int, rate: float | None
+) -> tuple[Indices, Indices]:
+    def brief(spans: Indices, seconds: tuple[float, float], share: float) -> Flags:
+        limit = share * np.quantile(spans, 0.75, method="lower")
+        return np.asarray(spans < (np.clip(limit, *np.multiply(seconds, rate)) if rate else limit))
+
+    if len(starts) > 1:
+        gaps = starts[1:] - ends[:-1]
+        dips = brief(gaps, BRIEF_DIP_SECONDS, BRIEF_SHARE) | ((gaps <= 2) & (rate is None))
+        starts, ends = starts[np.r_[True, ~dips]], ends[np.r_[~dips, True]]
+    if len(starts):
+        spikes = brief(ends - starts, BRIEF_CONTACT_SECONDS, BRIEF_SHARE / 2)
+        kept = ~spikes | (starts == 0) | (ends == length)
+        starts, ends = starts[kept], ends[kept]
+    return starts, ends
+
+
+def _crossings(time: Floats, excess: Floats, present: Flags, after: Indices) -> Floats:
+    """A crossing at the recording's edge, or deep in a gap, was not seen."""
+    after = after[(after > 0) & (after < len(time))]
+    after = after[ndimage.maximum_filter1d(present, 5)[after]]
+    share = excess[after - 1] / (excess[after - 1] - excess[after])
+    return np.asarray(time[after - 1] + share * (time[after] - time[after - 1]))

@@ -1,0 +1,228 @@
+"""Cycles from nothing but a signal's likeness to itself.
+
+The period is the first lag at which the signal nearly repeats. A mean cycle is then slid along
+the signal to find each repetition, so that the pace may vary. All lengths here are in samples
+of an even grid.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from sampler.arrays import Floats, Indices
+
+POINTS = 100  # of a cycle's shape
+LONGEST_GRID = 200_000
+SHORTEST_PERIOD = 8
+# Mismatch is 0 where a signal repeats exactly, and 1 where it is unrelated to itself.
+MOST_MISMATCH = 0.55
+LEAST_LIKENESS = 0.55
+_PACES = (0.76, 0.87, 1.0, 1.15, 1.32)
+_PHASE = np.arange(POINTS) / POINTS
+
+
+class Repetition(NamedTuple):
+    """`shape` is the mean cycle from its start, and `size` its range. `likeness` is per cycle."""
+
+    starts: Floats
+    shape: Floats
+    size: float
+    likeness: Floats
+
+
+def find_repetition(
+    time: Floats, values: Floats, like: Floats | None = None, *, by_detail: bool = True
+) -> Repetition | None:
+    """Cycles start where the shape `like` does, so that all recordings of a study agree.
+
+    Without `by_detail`, only a repetition that rules the signal counts.
+    """
+    present = ~np.isnan(values)
+    time, values = time[present], values[present]
+    if len(time) < 2 * SHORTEST_PERIOD or not np.ptp(values) > 0:
+        return None
+    count = min(np.ptp(time) / np.median(np.diff(time)), 4 * len(time), LONGEST_GRID)
+    grid = np.linspace(time[0], time[-1], round(count) + 1)
+    size = float(np.ptp(values))
+    signal = _without_trend(np.interp(grid, time, (values - values.mean()) / size))
+    period = _period(signal)
+    if by_detail and (period is None or 3 * period > len(signal)):
+        signal, period = _in_detail(signal, period)
+    if period is None:
+        return None
+    # A hundred samples a cycle are enough, and drift is no part of the shape.
+    if (thinning := int(period // POINTS)) > 1:
+        signal = ndimage.uniform_filter1d(signal, thinning)[::thinning]
+        grid, period = grid[::thinning], period / thinning
+    if len(signal) > 4 * period:
+        signal = signal - _drift(signal, round(period))
+
+    shape = _typical_window(signal, period)
+    starts = np.empty(0)
+    for final in (False, True):
+        shape = np.roll(shape, -(_natural_start(shape) if like is None else _lag(shape, like)))
+        starts = _matches(signal, shape, period)
+        if len(cycles := _cycles(signal, starts)) and not final:
+            lengths = np.diff(starts)
+            period = float(np.quantile(lengths, 0.5, method="lower"))
+            shape = cycles[np.abs(lengths / period - 1) < 0.3].mean(axis=0)
+    if len(starts) < 2:
+        return None
+    starts = _refined(signal, starts, shape)
+    starts = starts[(starts > -0.5) & (starts < len(signal) - 0.5)]
+    likeness = _unit(_cycles(signal, starts)) @ _unit(shape)
+    times = np.interp(starts, np.arange(len(grid)), grid)
+    return Repetition(times, shape, size * float(np.ptp(shape)), likeness)
+
+
+def _without_trend(signal: Floats) -> Floats:
+    along = np.linspace(-1, 1, len(signal))
+    return np.asarray(signal - signal.mean() - along * (along @ signal) / (along @ along))
+
+
+def _in_detail(signal: Floats, period: float | None) -> tuple[Floats, float | None]:
+    """Where the signal as a whole does not repeat, or hardly twice, something in it may."""
+    if period is None:
+        # Raw muscle activity repeats only in its strength.
+        strength = _without_trend(ndimage.uniform_filter1d(np.abs(signal), 25))
+        is_raw = np.diff(signal).std() > 0.3 * signal.std()
+        if is_raw and (own := _period(strength)) and own >= 100:
+            return strength, own
+    # Strides may ride on a slow wander, such as across a treadmill.
+    width = len(signal) // 8
+    while width >= 2 * SHORTEST_PERIOD:
+        own = _period(detail := signal - _drift(signal, width))
+        if own and own < 2 * width and detail.std() > 0.1 * signal.std():
+            return (detail, own) if period is None or 5 * own < period else (signal, period)
+        width //= 2
+    return signal, period
+
+
+def _drift(signal: Floats, period: int) -> Floats:
+    """The mean over about two cycles, held level where that would reach past the ends."""
+    mean = ndimage.uniform_filter1d(ndimage.uniform_filter1d(signal, period), period)
+    return np.pad(mean[period:-period], period, mode="edge")
+
+
+def _products(first: Floats, second: Floats) -> Floats:
+    """The sum of first[i + lag] * second[i], for lags from 0."""
+    size = fft.next_fast_len(len(first) + len(second), real=True)
+    spectrum = fft.rfft(first, size) * np.conj(fft.rfft(second, size))
+    return np.asarray(fft.irfft(spectrum, size)[: len(first)])
+
+
+def _period(signal: Floats) -> float | None:
+    """As in the YIN pitch detector: the squared difference at a lag, over its mean up to there."""
+    count, energy = len(signal), np.cumsum(signal**2)
+    lags = np.arange(1, int(0.62 * count))
+    squares = energy[count - 1 - lags] + energy[-1] - energy[lags - 1]
+    difference = np.maximum(squares - 2 * _products(signal, signal)[lags], 0) / (count - lags)
+    if not difference.max() > 1e-12:
+        return None
+    mismatch = difference * lags / np.maximum(np.cumsum(difference), 1e-300)
+    # Stillness matches stillness at any lag, so the parts compared must hold movement.
+    mismatch[squares / (count - lags) < 0.6 * energy[-1] / count] = 1
+    inner = np.arange(SHORTEST_PERIOD - 1, len(lags) - 1)
+    dips = inner[(mismatch[inner] <= mismatch[inner - 1]) & (mismatch[inner] < mismatch[inner + 1])]
+    if not len(dips) or (best := mismatch[dips].min()) > MOST_MISMATCH:
+        return None
+    # Half a stride matches clearly worse than a whole one, and two strides hardly better.
+    first = dips[mismatch[dips] <= 1.25 * best + 0.02][0]
+    near = dips[(dips >= first) & (dips <= 1.3 * first)]
+    return float(lags[near[mismatch[near].argmin()]])
+
+
+def _at(signal: Floats, positions: Floats) -> Floats:
+    return np.interp(positions, np.arange(len(signal)), signal)
+
+
+def _unit(shapes: Floats) -> Floats:
+    centred = shapes - shapes.mean(axis=-1, keepdims=True)
+    return np.asarray(centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + 1e-12))
+
+
+def _cycles(signal: Floats, starts: Floats) -> Floats:
+    return _at(signal, starts[:-1, None] + np.diff(starts)[:, None] * _PHASE)
+
+
+def _typical_window(signal: Floats, period: float) -> Floats:
+    """Of the stretches that last a period, the one that the next repeats best."""
+    starts = np.linspace(0, max(len(signal) - 1 - 2 * period, 0), 200)
+    own, following = (_at(signal, starts[:, None] + period * (_PHASE + n)) for n in (0, 1))
+    spread = own.var(axis=1)
+    misfit = (own - following).var(axis=1) / (spread + 1e-12)
+    return np.asarray(own[np.where(spread >= 0.3 * spread.mean(), misfit, np.inf).argmin()])
+
+
+def _natural_start(shape: Floats) -> int:
+    """The end of a rest, as for a force; otherwise the trough that follows the highest peak."""
+    peak = int(shape.argmax())
+    height = np.roll(shape - shape.min(), -peak) / (np.ptp(shape) + 1e-12)
+    resting = np.flatnonzero(height < 0.03)
+    if len(resting) >= 0.25 * POINTS and np.ptp(resting) < 1.1 * len(resting):
+        return peak + int(resting[-1])
+    smooth = ndimage.uniform_filter1d(height, 3, mode="wrap")
+    troughs = np.flatnonzero((smooth < 0.3) & (np.roll(smooth, -1) > smooth - 1e-3))
+    return peak + int(troughs[0] if len(troughs) else height.argmin())
+
+
+def _lag(shape: Floats, like: Floats) -> int:
+    spectrum = fft.rfft(_unit(shape)) * np.conj(fft.rfft(_unit(like)))
+    return int(fft.irfft(spectrum, POINTS).argmax())
+
+
+def _matches(signal: Floats, shape: Floats, period: float) -> Floats:
+    """Where the half cycles before and after look like those around the shape's start."""
+    likeness = np.max([_likeness(signal, shape, period * pace) for pace in _PACES], axis=0)
+    padded = np.r_[-1, likeness, -1]
+    peaks: Indices = np.flatnonzero((likeness >= padded[:-2]) & (likeness > padded[2:]))
+    taken, found = np.zeros(len(signal), bool), []
+    reach = round(0.66 * period)
+    for peak in peaks[np.argsort(-likeness[peaks])]:
+        if likeness[peak] >= LEAST_LIKENESS and not taken[peak]:
+            taken[max(peak - reach, 0) : peak + reach + 1] = True
+            found.append(peak)
+    starts = np.sort(found).astype(float)
+    # Near an end, a part of a window matches more easily than a whole one.
+    inner = (starts > 0.5 * period) & (starts < len(signal) - 0.5 * period)
+    scores = likeness[starts.astype(int)]
+    least = np.median(scores[inner]) - 0.2 if inner.any() else 0
+    return starts[inner | (scores >= least)]
+
+
+def _likeness(signal: Floats, shape: Floats, period: float) -> Floats:
+    """1 where the signal equals the shape about its start, and 0 where it is level."""
+    half = round(period / 2)
+    pattern = np.interp(np.arange(-half, half + 1) / period, _PHASE, shape, period=1)
+    padded, inside = np.pad(signal, half), np.pad(np.ones(len(signal)), half)
+
+    def summed(along: Floats, weights: Floats) -> Floats:
+        return _products(along, weights)[: len(signal)]
+
+    ones = np.ones(len(pattern))
+    count, own, other = summed(inside, ones), summed(padded, ones), summed(inside, pattern)
+    shared = summed(padded, pattern) - own * other / count
+    spread = summed(padded**2, ones) + summed(inside, pattern**2) - (own**2 + other**2) / count
+    return 2 * shared / (spread + 0.02 * count * shape.var() + 1e-12)
+
+
+def _refined(signal: Floats, starts: Floats, shape: Floats) -> Floats:
+    """Move each start to the best match, with the shape stretched to the cycles beside it."""
+    offsets, shifts = np.arange(-40, 41), np.linspace(-0.06, 0.06, 25)
+    pattern, taper = shape[offsets], np.cos(offsets * np.pi / 90)
+    for _ in range(3):
+        lengths = np.diff(starts)
+        usual = np.median(lengths)
+        lengths = np.where(np.abs(lengths / usual - 1) < 0.4, lengths, usual)
+        before, after = np.r_[lengths[0], lengths], np.r_[lengths, lengths[-1]]
+        spans = np.where(offsets < 0, before[:, None], after[:, None]) * offsets / POINTS
+        misfits = []
+        for shift in shifts:
+            positions = starts[:, None] + shift * usual + spans
+            weights = taper * ((positions >= 0) & (positions <= len(signal) - 1)) + 1e-9
+            weights /= weights.sum(axis=1, keepdims=True)
+            error = _at(signal, positions) - pattern
+            misfits.append((weights * error**2).sum(axis=1) - (weights * error).sum(axis=1) ** 2)
+        starts = np.sort(starts + usual * shifts[np.argmin(misfits, axis=0)])
+    return starts
