@@ -23,6 +23,8 @@ from service.errors import SetupError
 
 MEGABYTE = 2**20
 MIN_SECRET_BYTES = 24
+# Requests come with or without the root path, which must therefore be told from these.
+OWN_PATHS = ("v1", "docs", "assets", "healthz", "readyz", "metrics", "openapi.json")
 
 
 def _split_on_commas(hosts: object) -> object:
@@ -55,6 +57,7 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     # Access.
+    root_path: str = ""
     require_keys: bool = False
     webhook_hosts: Annotated[list[str], NoDecode, BeforeValidator(_split_on_commas)] = []
     webhook_secret: SecretStr | None = None
@@ -110,6 +113,16 @@ class Settings(BaseSettings):
                 raise ValueError("it must start with redis:// or rediss://, or be left unset")
             _check_port(url)
         return url
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_path(cls, path: str) -> str:
+        path = path.rstrip("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path, flags=re.ASCII):
+            raise ValueError("it must be a path such as /phasewise, of letters, digits and - _ . ~")
+        if path and path.split("/")[1] in OWN_PATHS:
+            raise ValueError("it must not start with one of the service's own paths, such as /v1")
+        return path
 
     @field_validator("webhook_hosts")
     @classmethod

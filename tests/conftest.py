@@ -13,6 +13,8 @@ from tests.support.deployment import Deployment
 from tests.support.processes import wait_until
 from tests.support.servers import Postgres, Redis
 
+SERVERS = {"postgres", "redis", "new_addresses", "server", "locked_server", "service"}
+
 
 def pytest_configure():
     # A developer's own settings must never point a test at their real database.
@@ -20,6 +22,15 @@ def pytest_configure():
         del os.environ[name]
     # A shell starts background jobs with Ctrl-C ignored, which our processes would inherit.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that needs a server is slow, whether it names the fixture or gets it by parameter."""
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        if SERVERS & set(item.fixturenames) or parameters.get("empty_settings") == "postgresql":
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

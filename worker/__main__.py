@@ -1,10 +1,9 @@
-"""One worker process. `phasewise worker` runs this module and calls `main`."""
+"""One worker process. `phasewise worker` calls `main`."""
 
 import logging
 import os
 import secrets
 import socket
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,20 +14,29 @@ from threadpoolctl import threadpool_limits
 from sampler.pool import ChainPool
 from service.errors import Unavailable
 from service.messaging.queue import TASK, JobQueue, celery_app
-from service.processes import interrupt_on_stop_signals, open_store, processes_per_worker
+from service.processes import (
+    hide_working_folder_from_children,
+    ignore_stop_signals,
+    interrupt_on_stop_signals,
+    open_store,
+    processes_per_worker,
+)
 from service.settings import Settings
 from worker.deliveries import Deliveries
 from worker.housekeeping import Housekeeping
+from worker.parent import parent_has_let_go
 from worker.runner import Runner
 
 log = logging.getLogger("worker")
 
 HAND_BACK_SECONDS = 3
+WATCH_SECONDS = 0.2
 
 
 def main(settings: Settings, supervised: bool) -> NoReturn:
     """The main thread only waits, so a stop is prompt whatever the broker or sampler is doing."""
     threadpool_limits(1)
+    hide_working_folder_from_children()
     store = open_store(settings)
     worker_id = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(4)}"
     stopping = threading.Event()
@@ -44,14 +52,15 @@ def main(settings: Settings, supervised: bool) -> NoReturn:
     exit_code = 1
     interrupt_on_stop_signals()
     try:
-        if supervised:
-            _start(_wait_for_end_of_input, stopping)
         pool.start()
         _start(lambda: _consume(settings, runner, on_ready), stopping)
         _start(lambda: housekeeping.run(stopping), stopping)
         _start(lambda: Deliveries(settings, store).run(stopping), stopping)
-        while not stopping.wait(1):
-            pass
+        while not stopping.wait(WATCH_SECONDS):
+            if supervised and parent_has_let_go():
+                exit_code = 0
+                break
+        ignore_stop_signals()
     except KeyboardInterrupt:
         exit_code = 0
     stopping.set()
@@ -67,6 +76,8 @@ def main(settings: Settings, supervised: bool) -> NoReturn:
 def _consume(settings: Settings, runner: Runner, on_ready: Callable[[object], None]) -> None:
     app = celery_app(settings)
     app.set_current()
+    # Other threads would get Celery's default app, which imports ./celeryconfig.py.
+    app.set_default()
 
     @app.task(name=TASK, shared=False)
     def run_job(job_id: str) -> None:
@@ -81,11 +92,6 @@ def _consume(settings: Settings, runner: Runner, on_ready: Callable[[object], No
         without_mingle=True,
         without_gossip=True,
     ).start()
-
-
-def _wait_for_end_of_input() -> None:
-    while os.read(sys.stdin.fileno(), 1024):
-        pass
 
 
 def _start(duty: Callable[[], None], stopping: threading.Event) -> None:

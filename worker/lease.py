@@ -55,11 +55,13 @@ class Lease:
 
     def outlast_outage(self, call: Callable[[], Answer]) -> Answer:
         """Repeat a call to the store for up to two leases, so that an outage wastes no work."""
-        patience = time.monotonic() + 2 * self._settings.lease_seconds
+        patience = None
         while True:
             try:
                 return call()
             except Unavailable as error:
+                # Counted from the first failure: on a slow link the call itself may take longer.
+                patience = patience or time.monotonic() + 2 * self._settings.lease_seconds
                 if time.monotonic() > patience:
                     raise
                 fields = self._claim.log_fields | {"code": error.code}

@@ -12,7 +12,7 @@ from service.errors import ServiceError, StorageFull, Unavailable
 from service.results import prepare
 from service.settings import Settings
 from service.store import Store
-from service.store.lifecycle import Claim
+from service.store.lifecycle import STORING, Claim
 from service.store.posteriors import load_posterior
 from worker.lease import Lease, LeaseEnded
 
@@ -95,8 +95,8 @@ class Runner:
             pool=self._pool,
             on_progress=lambda now: lease.report(now.phase, now.fraction, now.eta_seconds),
         )
-        lease.report("storing", 1.0)
         draws, parts = posterior.to_bytes(), prepare(posterior)
+        lease.report(STORING.phase, STORING.fraction)
         if not lease.outlast_outage(partial(store.lifecycle.succeed, claim, draws, parts)):
             raise LeaseEnded
 

@@ -1,20 +1,48 @@
-"""The operator's short commands: `migrate`, `worker --check` and `keys`."""
+"""The operator's short commands: `migrate`, `prune`, `worker --check` and `keys`."""
 
 import socket
 import sys
 from contextlib import closing
 
-from service.errors import SetupError
+from service.errors import SetupError, Unavailable
 from service.processes import open_store
 from service.settings import Settings
-from service.store import Store, schema
+from service.store import Store, pruning, schema
+from service.store.database import outage_cause, sqlite_path
 from service.store.records import DEFAULT_PROJECT
 
 
 def migrate(settings: Settings) -> None:
     with closing(Store(settings)) as store:
         schema.migrate(store.database)
+        store.database.scrub()
         print(f"{store.database.name} is up to date.")
+
+
+def prune(settings: Settings, days: float, dry_run: bool) -> None:
+    from service.store.broker import shrink_broker  # kombu is slow to import.
+
+    if (path := sqlite_path(settings)) and not path.exists():
+        raise SetupError(f"There is no database at {path}. Give the --data-dir that `serve` has.")
+    with closing(open_store(settings)) as store:
+        database = store.database
+        before = database.size()
+        pruned = pruning.prune(database, days, dry_run=dry_run)
+        print(
+            f"{'Would delete' if dry_run else 'Deleted'} {_count(pruned.jobs, 'job')} and "
+            f"{_count(pruned.datasets, 'dataset')}, with {_megabytes(pruned.content_bytes)}."
+        )
+        if pruned.spared_jobs:
+            spared = _count(pruned.spared_jobs, "old job")
+            print(f"Spared {spared}, as another job's reference or with a webhook still to send.")
+        if dry_run:
+            return
+        shrink_broker(settings)
+        try:
+            database.shrink()
+        except Unavailable as error:
+            raise SetupError(f"The database did not shrink: {outage_cause(error)}") from error
+        print(f"{database.name} went from {_megabytes(before)} to {_megabytes(database.size())}.")
 
 
 def check_worker(settings: Settings) -> None:
@@ -53,6 +81,14 @@ def revoke_key(settings: Settings, key_id: str) -> None:
     with closing(open_store(settings)) as store:
         store.keys.revoke(key_id)
     _tell(f"Key {key_id} is revoked.")
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def _megabytes(size: int) -> str:
+    return f"{size / 1e6:.1f} MB"
 
 
 def _tell(message: str) -> None:

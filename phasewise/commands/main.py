@@ -1,15 +1,20 @@
 """The `phasewise` command. Imports are lazy, since every child process loads this module again."""
 
 import argparse
+import io
+import math
 import os
-import runpy
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from service.errors import ServiceError, Unavailable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A pipe on Windows takes one code page, which may lack the letters of a name or path.
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = _parser(with_align_options=words[:1] == ["align"]).parse_args(words)
     try:
@@ -47,10 +52,13 @@ def _run(arguments: argparse.Namespace) -> None:
         case "worker", _ if arguments.check:
             admin.check_worker(settings)
         case "worker", _:
-            # Run rather than imported: the worker depends on the service, never the reverse.
-            runpy.run_module("worker")["main"](settings, arguments.supervised)
+            from worker.__main__ import main as work
+
+            work(settings, arguments.supervised)
         case "migrate", _:
             admin.migrate(settings)
+        case "prune", _:
+            admin.prune(settings, arguments.older_than, arguments.dry_run)
         case "keys", "create":
             admin.create_key(settings, arguments.project)
         case "keys", "list":
@@ -101,6 +109,16 @@ def _parser(with_align_options: bool) -> argparse.ArgumentParser:
     worker.add_argument("--supervised", action="store_true", help=argparse.SUPPRESS)
     commands.add_parser("migrate", parents=[stored], help="bring the database up to date")
 
+    prune = commands.add_parser(
+        "prune",
+        parents=[stored],
+        help="delete old jobs and datasets, and shrink the database",
+        description="Delete, in all projects, the jobs that ended more than DAYS ago, and datasets "
+        "as old that are left without a job. Jobs that others refer to stay. The service may run.",
+    )
+    prune.add_argument("--older-than", type=_days, required=True, metavar="DAYS")
+    prune.add_argument("--dry-run", action="store_true", help="only say what would be deleted")
+
     keys = commands.add_parser("keys", parents=[stored], help="create, list and revoke API keys")
     actions = keys.add_subparsers(dest="action", required=True)
     create = actions.add_parser("create", parents=[stored], help="print a new key for a project")
@@ -118,6 +136,13 @@ def _up_to(largest: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def _days(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError("must be a number of days, 0 or more")
 
 
 def _fail(message: str) -> int:

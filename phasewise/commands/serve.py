@@ -9,7 +9,12 @@ import uvicorn
 
 from phasewise.commands.supervisor import Supervisor
 from service.errors import SetupError
-from service.processes import interrupt_on_stop_signals, open_store, processes_per_worker
+from service.processes import (
+    hide_working_folder_from_children,
+    interrupt_on_stop_signals,
+    open_store,
+    processes_per_worker,
+)
 from service.settings import Settings
 from service.store import Store
 
@@ -23,7 +28,10 @@ def serve(settings: Settings, host: str, port: int, workers: int, example: bool)
     if not is_loopback:
         settings = settings.model_copy(update={"require_keys": True})
     url = _url_of(listener)
+    # Makes an older file able to shrink, and sets room aside, while the disk still has some.
+    store.database.scrub()
 
+    hide_working_folder_from_children()
     interrupt_on_stop_signals()
     with suppress(KeyboardInterrupt), Supervisor(workers, processes_per_worker(settings, workers)):
         # Imported here so that the workers start up meanwhile.

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from typing import Self
+from typing import Any, Self
 
 log = logging.getLogger(__name__)
 
@@ -16,6 +16,11 @@ COMMAND = (sys.executable, "-P", "-m", "phasewise.commands.main", "worker", "--s
 STOP_SECONDS = 8
 HEALTHY_SECONDS = 10
 LONGEST_PAUSE_SECONDS = 5
+# In a group of its own, Ctrl-C does not reach a worker's chain processes and cost an attempt.
+if sys.platform == "win32":
+    OWN_GROUP: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    OWN_GROUP: dict[str, Any] = {"start_new_session": True}
 
 
 class Supervisor:
@@ -49,14 +54,13 @@ class Supervisor:
             pause = min(2 * pause + 0.1, LONGEST_PAUSE_SECONDS) if died_young else 0.0
 
     def _run_one(self) -> None:
-        # In a session of its own, Ctrl-C does not reach its chain processes and cost an attempt.
         with subprocess.Popen(
-            COMMAND, stdin=subprocess.PIPE, env=self._environment, start_new_session=True
+            COMMAND, stdin=subprocess.PIPE, env=self._environment, **OWN_GROUP
         ) as worker:
             while worker.poll() is None and not self._stopping.wait(0.1):
                 pass
             if self._stopping.is_set():
-                worker.terminate()
+                _ask_to_stop(worker)
                 with suppress(subprocess.TimeoutExpired):
                     worker.wait(STOP_SECONDS)
             else:
@@ -68,3 +72,12 @@ class Supervisor:
             if sys.platform != "win32":
                 with suppress(ProcessLookupError, PermissionError):
                     os.killpg(worker.pid, signal.SIGKILL)
+
+
+def _ask_to_stop(worker: "subprocess.Popen[bytes]") -> None:
+    if sys.platform == "win32":
+        # There `terminate` kills at once, and the job would not be handed back.
+        assert worker.stdin
+        worker.stdin.close()
+    else:
+        worker.terminate()

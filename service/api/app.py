@@ -1,5 +1,6 @@
 """The application."""
 
+import mimetypes
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -12,6 +13,7 @@ from service.api.http import openapi
 from service.api.http.access import DOCS_ASSETS, AccessMiddleware
 from service.api.http.envelope import EnvelopeMiddleware
 from service.api.http.problems import answer_with_problems
+from service.api.http.root_path import RootPathMiddleware
 from service.api.routes import datasets, health, jobs, page, pictures, results
 from service.settings import Settings
 
@@ -19,6 +21,9 @@ from service.settings import Settings
 def create_app(settings: Settings) -> FastAPI:
     """Nothing connects until the first request, so the API starts while its database is down."""
     parts = Parts(settings)
+    # Windows' registry may call a script plain text, and browsers would refuse those of /docs.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -32,6 +37,7 @@ def create_app(settings: Settings) -> FastAPI:
         openapi_tags=openapi.TAGS,
         static_url=DOCS_ASSETS,
         redoc_url=None,
+        swagger_ui_oauth2_redirect_url=f"{settings.root_path}/docs/oauth2-redirect",
         # Swagger UI would otherwise send the document's address to an online validator.
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
@@ -48,5 +54,6 @@ def create_app(settings: Settings) -> FastAPI:
     answer_with_problems(app)
     openapi.complete_openapi(app)
     app.add_middleware(AccessMiddleware, access=parts.access)
+    app.add_middleware(RootPathMiddleware, root=settings.root_path)
     app.add_middleware(EnvelopeMiddleware, answers=parts.answers)
     return app

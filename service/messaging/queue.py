@@ -1,6 +1,7 @@
 """Messages that wake workers. Each holds a job's id, and losing one only delays that job."""
 
 import logging
+import os
 import queue
 import ssl
 import threading
@@ -8,11 +9,12 @@ from contextlib import suppress
 from typing import Any
 
 from celery import Celery
+from celery.loaders.app import AppLoader
 from kombu import Connection
 from kombu.transport import TRANSPORT_ALIASES
 
 from service.settings import Settings
-from service.store.broker import QUEUE
+from service.store.broker import QUEUE, broker_path
 
 log = logging.getLogger(__name__)
 
@@ -28,9 +30,12 @@ TRANSPORT_ALIASES["redis"] = TRANSPORT_ALIASES["rediss"] = (
 
 
 def celery_app(settings: Settings, timeout: float = CONSUME_TIMEOUT_SECONDS) -> Celery:
+    # These are meant for some other program, and Celery lets them overrule what it is told.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        os.environ.pop(name, None)
     options: dict[str, Any]
     if settings.broker_url is None:
-        path = (settings.data_dir / "broker.db").expanduser().resolve()
+        path = broker_path(settings)
         # kombu keeps one engine per address, so the address must differ with the path.
         url, options = f"embedded+sqlite:///{bytes(path).hex()}", {"path": str(path)}
     else:
@@ -41,7 +46,8 @@ def celery_app(settings: Settings, timeout: float = CONSUME_TIMEOUT_SECONDS) -> 
             "socket_connect_timeout": timeout,
             "visibility_timeout": settings.visibility_timeout_seconds,
         }
-    app = Celery("phasewise", set_as_current=False, fixups=[])
+    # To find a loader by name, Celery would put the working folder on the import path.
+    app = Celery("phasewise", loader=AppLoader, set_as_current=False, fixups=[])
     app.conf.update(
         broker_url=url,
         # kombu's default is to accept any certificate.

@@ -6,11 +6,9 @@ from typing import Any
 from kombu.transport import redis, virtual
 
 # A worker that waits for a message sends nothing, so only probes reveal a host that is gone.
-KEEPALIVE = {
-    getattr(socket, name): value
-    for name, value in (("TCP_KEEPIDLE", 10), ("TCP_KEEPINTVL", 5), ("TCP_KEEPCNT", 3))
-    if hasattr(socket, name)
-}
+# TCP_KEEPALIVE is macOS's name for TCP_KEEPIDLE.
+_PROBES = {"TCP_KEEPIDLE": 10, "TCP_KEEPALIVE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+KEEPALIVE = {getattr(socket, name): n for name, n in _PROBES.items() if hasattr(socket, name)}
 
 
 class QoS(redis.QoS):

@@ -1,5 +1,7 @@
 """The embedded broker: kombu's SQLAlchemy transport on a SQLite file of its own."""
 
+import sqlite3
+from contextlib import closing, suppress
 from pathlib import Path
 from queue import Empty
 from typing import Any
@@ -7,9 +9,23 @@ from typing import Any
 from kombu.transport import sqlalchemy as kombu_sql
 from sqlalchemy import Engine, event, select
 
+from service.settings import Settings
 from service.store.database import sqlite_engine, upsert
+from service.store.sqlite_file import empty_log
 
 QUEUE = "phasewise"
+
+
+def broker_path(settings: Settings) -> Path:
+    return (settings.data_dir / "broker.db").expanduser().resolve()
+
+
+def shrink_broker(settings: Settings) -> None:
+    """The file itself stays small, but its write-ahead log grows to some megabytes."""
+    path = broker_path(settings)
+    if settings.broker_url is None and path.exists():
+        with suppress(sqlite3.OperationalError), closing(sqlite3.connect(path)) as raw:
+            empty_log(raw)
 
 
 class Channel(kombu_sql.Channel):

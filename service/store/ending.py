@@ -5,6 +5,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, insert, select, update
 
 from sampler.notices import Notice
+from service.store import pieces
 from service.store.columns import Now
 from service.store.monitor import tally
 from service.store.records import JobState
@@ -38,6 +39,7 @@ def end_job(
         )
         .returning(jobs.c.finished_at)
     ).scalar_one()
+    pieces.discard(connection, before.id)
     if before.callback_url is not None:
         connection.execute(insert(webhooks).values(job_id=before.id, tries=0, due_at=Now()))
     tally(connection, state, (finished_at - (before.started_at or finished_at)).total_seconds())

@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, case, insert, select, update
 
 from sampler.notices import Notice
 from service.settings import Settings
+from service.store import pieces
 from service.store.columns import Now, is_id
 from service.store.database import Database
 from service.store.ending import end_job, progress_at
@@ -18,6 +19,7 @@ from service.store.tables import jobs, results
 
 REPUBLISH_BATCH = 100
 MAX_REPUBLISH_TICKS = 16
+STORING = JobProgress("storing", 1.0, None)
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,20 @@ class Lifecycle:
 
     def succeed(self, claim: Claim, draws: bytes, parts: Mapping[str, bytes]) -> bool:
         """Commit the results and the final state together."""
+        parts = {**parts, DRAWS: draws}
+        is_remote = not self._database.is_sqlite
+        if is_remote and not self._send_ahead(claim, parts):
+            return False
         held = select(jobs.c.id).where(_held(claim)).with_for_update()
         with self._database.transaction() as connection:
             if connection.scalar(held) is None:
                 return False
-            for name, content in {**parts, DRAWS: draws}.items():
-                row = {"job_id": claim.job.id, "name": name, "content": content}
-                connection.execute(insert(results).values(row))
+            if is_remote:
+                pieces.join(connection, claim.job.id, claim.number, parts)
+            else:
+                for name, content in parts.items():
+                    row = {"job_id": claim.job.id, "name": name, "content": content}
+                    connection.execute(insert(results).values(row))
             return end_job(connection, _held(claim), "succeeded")
 
     def fail(self, claim: Claim, error: Notice) -> bool:
@@ -87,16 +96,17 @@ class Lifecycle:
     def reap(self) -> list[str]:
         """Retry the jobs whose lease has expired. Any number of workers may do so at once."""
         expired = (jobs.c.state == "running") & (jobs.c.lease_until < Now())
-        query = select(jobs.c.id, jobs.c.claims, jobs.c.attempt).where(expired)
+        query = select(jobs.c.id, jobs.c.claims, jobs.c.attempt, jobs.c.progress).where(expired)
         with self._database.connect() as connection:
             # A locked row is one whose results are being stored.
             rows = connection.execute(query.with_for_update(skip_locked=True)).all()
-        cause = "its worker died or stopped answering, perhaps for lack of memory"
         return [
             job_id
-            for job_id, claims, attempt in rows
+            for job_id, claims, attempt, progress in rows
             if self._retry(
-                expired & (jobs.c.id == job_id) & (jobs.c.claims == claims), attempt, cause
+                expired & (jobs.c.id == job_id) & (jobs.c.claims == claims),
+                attempt,
+                _cause_of_silence(progress["phase"]),
             )
         ]
 
@@ -122,6 +132,12 @@ class Lifecycle:
         }
         return [job_id for job_id in overdue if self._update(due & (jobs.c.id == job_id), **later)]
 
+    def _send_ahead(self, claim: Claim, parts: Mapping[str, bytes]) -> bool:
+        if not self.heartbeat(claim, STORING):
+            return False
+        with self._database.connect() as connection:
+            return pieces.send(connection, _held(claim), claim.number, parts)
+
     def _retry(self, which: ColumnElement[bool], attempt: int, cause: str) -> bool:
         if attempt < self._settings.max_attempts:
             return self._requeue(which)
@@ -145,6 +161,15 @@ class Lifecycle:
     def _update(self, which: ColumnElement[bool], **values: Any) -> bool:
         with self._database.connect() as connection:
             return connection.execute(update(jobs).where(which).values(values)).rowcount > 0
+
+
+def _cause_of_silence(phase: str) -> str:
+    if phase == STORING.phase:
+        return "its worker stopped answering while it sent the result to the database"
+    return (
+        "its worker stopped answering. It may have been cut off from the database, paused, "
+        "or killed, as by a system that is short of memory"
+    )
 
 
 def _held(claim: Claim) -> ColumnElement[bool]:

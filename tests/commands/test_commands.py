@@ -5,25 +5,9 @@ import socket
 
 import pytest
 
-from phasewise.commands import main as cli
 from sampler.simulate import hop
-from service import logs
 from service.settings import Settings
 from tests.support.processes import REPOSITORY, free_port
-
-
-@pytest.fixture
-def phasewise(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(logs, "configure_logging", lambda _: None)
-
-    def phasewise(*words, **settings):
-        with monkeypatch.context() as patch:
-            for name, value in ({"data_dir": tmp_path / "data"} | settings).items():
-                patch.setenv(f"PHASEWISE_{name.upper()}", str(value or ""))
-            return cli.main(words), *capsys.readouterr()
-
-    return phasewise
 
 
 def test_keys_are_created_listed_and_revoked(phasewise, settings, store):
@@ -82,6 +66,10 @@ def test_a_port_in_use_is_named(phasewise):
         ("database_url", "postgresql://lab:hunter2@db.test:port/x"),
         ("database_url", "sqlite:///:memory:"),
         ("broker_url", "amqp://lab:hunter2@mq.test"),
+        ("root_path", "phasewise"),
+        ("root_path", "//hunter2.test"),
+        ("root_path", "/a/../b"),
+        ("root_path", "/v1"),
         ("webhook_secret", "hunter2"),
         ("webhook_hosts", "lims.test"),
         ("webhook_hosts", "https://lims.test/hook"),

@@ -11,7 +11,7 @@ from sqlalchemy import event, select, update
 from sampler.notices import Notice
 from service.errors import Conflict
 from service.settings import Settings
-from service.store import tables
+from service.store import pieces, tables
 from service.store.columns import Now
 from service.store.records import JobProgress
 from tests.support.racing import race
@@ -88,7 +88,8 @@ def test_results_and_the_final_state_commit_together(store, submit):
     assert store.jobs.get("default", claim.job.id).state == "running"
     assert store.outbox.take(1) is None
     with store.database.connect() as connection:
-        assert connection.execute(select(tables.results)).all() == []
+        names = connection.scalars(select(tables.results.c.name))
+        assert [name for name in names if not name.startswith(pieces.PREFIX)] == []
 
 
 def test_cancel_or_delete_racing_completion_has_one_winner(store, submit):

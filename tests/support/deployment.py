@@ -12,9 +12,16 @@ from service.store import Store
 from service.store.schema import migrate
 from tests.support.processes import clean_environment, free_port, kill_family, wait_until
 
-PHASEWISE = [sys.executable, "-m", "phasewise.commands.main"]
+PHASEWISE = [sys.executable, "-P", "-m", "phasewise.commands.main"]
 TINY = {"chains": 1, "warmup": 20, "draws": 20, "seed": 1}
 ENDLESS = TINY | {"draws": 400_000}
+
+
+def patched(module, **constants):
+    """The `phasewise` command with other values for a module's constants, to shorten a wait."""
+    lines = [f"import {module} as module", "from phasewise.commands.main import main"]
+    lines += [f"module.{name}; module.{name} = {value!r}" for name, value in constants.items()]
+    return [sys.executable, "-P", "-c", "\n".join([*lines, "raise SystemExit(main())"])]
 
 
 def dataset_body(seed=0):

@@ -18,7 +18,7 @@ DOCS_ASSETS = "/docs/assets"
 # These hold nobody's data. Every other path needs a project.
 PUBLIC_PATHS = ("/", "/docs", "/openapi.json", "/healthz", "/readyz", "/favicon.ico")
 PUBLIC_FOLDERS = ("/assets/", f"{DOCS_ASSETS}/")
-PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via")
+PROXY_HEADERS = ("forwarded", "x-real-ip", "via")
 HOW_TO_GET_A_KEY = "The operator makes one with `phasewise keys create PROJECT`."
 
 
@@ -89,8 +89,11 @@ def _refuse_if_foreign(request: HTTPConnection) -> Forbidden | None:
     own_origin = f"{request.scope['scheme']}://{host}"
     if not request.client or not _is_loopback(request.client.host):
         cause = "comes from another machine"
-    elif any(header in request.headers for header in PROXY_HEADERS):
+    elif any(name in PROXY_HEADERS or name.startswith("x-forwarded-") for name in request.headers):
         cause = "came through a proxy"
+    elif request.scope["http_version"] == "1.0":
+        # A bare proxy_pass adds no header and sends a loopback Host, so this is its only mark.
+        cause = "is in HTTP/1.0, as from an nginx proxy"
     elif not _names_this_machine(host):
         cause = "has a foreign Host header"
     elif any(origin.lower() != own_origin for origin in request.headers.getlist("origin")):

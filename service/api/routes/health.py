@@ -24,6 +24,7 @@ from service.api.dependencies import Parts, ServiceParts
 from service.api.http.problems import problem_responses
 from service.errors import SetupError, Unavailable
 from service.store.monitor import Metrics
+from service.store.sqlite_file import DISK_FULL
 
 router = APIRouter(tags=["operations"])
 
@@ -43,12 +44,14 @@ async def check_health() -> Health:
 
 @router.get("/readyz", responses=problem_responses(503))
 async def check_readiness(parts: ServiceParts) -> Health:
-    """The database answers and is up to date, and the broker answers."""
+    """The database answers, is up to date and (on SQLite) has room, and the broker answers."""
     try:
         checks = parts.ask(parts.store.ping), _broker_answers(parts)
         _, broker_answers = await asyncio.gather(*checks)
     except SetupError as error:
         raise Unavailable(str(error)) from None
+    if await parts.ask(parts.store.database.is_full):
+        raise Unavailable(DISK_FULL)
     if not broker_answers:
         raise Unavailable("The broker is not available. Jobs are accepted, and wait for it.")
     return await check_health()

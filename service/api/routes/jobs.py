@@ -22,10 +22,12 @@ from service.api.dependencies import (
 from service.api.http.bodies import receive_small
 from service.api.http.openapi import created, json_body
 from service.api.http.problems import as_problem, problem_responses
+from service.api.project import Project
 from service.api.schemas.inputs import JobInput
 from service.api.schemas.job_outputs import Job, JobList
 from service.api.watching import Watch
 from service.errors import ServiceError
+from service.store import records
 from service.store.records import JobState
 
 log = logging.getLogger(__name__)
@@ -37,6 +39,10 @@ Wait = Annotated[
     float,
     Query(ge=0, le=3600, description="Answer when the job ends, or after this many seconds."),
 ]
+
+
+def _shown(project: Project, job: records.Job) -> Job:
+    return Job.of(job, project.settings.root_path)
 
 
 @router.post(
@@ -62,7 +68,7 @@ async def submit_job(
         parts.queue.publish(job.id)
     log.info("Job accepted", extra={"job_id": job.id, "project": project.name})
     response.headers["Location"] = f"{router.prefix}/{job.id}"
-    return Job.of(job)
+    return _shown(project, job)
 
 
 @router.get("")
@@ -77,7 +83,7 @@ def list_jobs(
     page = project.store.jobs.page(
         project.name, state=state, dataset_id=dataset_id, limit=limit, offset=offset
     )
-    return JobList(items=[Job.of(job) for job in page.items], total=page.total)
+    return JobList(items=[_shown(project, job) for job in page.items], total=page.total)
 
 
 @router.get("/{job_id}", responses=problem_responses(404, 429))
@@ -87,7 +93,7 @@ async def get_job(
     """A job's state and progress. After a `wait`, check `state`: the job may not have ended."""
     job = await run_sync(project.job, job_id)
     if job.ended or not wait:
-        return Job.of(job)
+        return _shown(project, job)
     with parts.watcher.watch(job) as watch:
         tasks = [asyncio.create_task(watch.end()), asyncio.create_task(_departure(request))]
         try:
@@ -99,7 +105,7 @@ async def get_job(
             task.result()
     # The key may have been revoked, or the database lost, in the meantime.
     await parts.access.project_of(request)
-    return Job.of(watch.job)
+    return _shown(project, watch.job)
 
 
 async def _departure(request: Request) -> None:
@@ -119,16 +125,20 @@ async def _watch(
     "/{job_id}/events", response_class=EventSourceResponse, responses=problem_responses(404, 429)
 )
 async def follow_job(
-    watch: Annotated[Watch, Depends(_watch)], request: Request, parts: ServiceParts
+    watch: Annotated[Watch, Depends(_watch)],
+    request: Request,
+    project: CallersProject,
+    parts: ServiceParts,
 ) -> AsyncIterator[ServerSentEvent]:
     """Server-sent events whose data is the job: `progress` at each change, and last `end`.
 
     If the job is deleted or the key revoked, the last event is `error`, and its data a problem.
+    After 15 s without an event comes a comment line, which keeps proxies from closing the stream.
     """
     checked = time.monotonic()
     try:
         while not watch.job.ended:
-            yield ServerSentEvent(event="progress", data=Job.of(watch.job))
+            yield ServerSentEvent(event="progress", data=_shown(project, watch.job))
             await watch.change()
             if time.monotonic() > checked + KEY_CHECK_SECONDS:
                 await parts.access.project_of(request)
@@ -136,13 +146,13 @@ async def follow_job(
     except ServiceError as error:
         yield ServerSentEvent(event="error", data=as_problem(error).model_dump(exclude_none=True))
     else:
-        yield ServerSentEvent(event="end", data=Job.of(watch.job))
+        yield ServerSentEvent(event="end", data=_shown(project, watch.job))
 
 
 @router.post("/{job_id}/cancel", responses=problem_responses(404, 409))
 def cancel_job(job_id: JobId, project: CallersProject) -> Job:
     """Stop a queued or running job. It is safe to repeat; a job that ended otherwise gives 409."""
-    return Job.of(project.store.jobs.cancel(project.name, job_id))
+    return _shown(project, project.store.jobs.cancel(project.name, job_id))
 
 
 @router.delete(
