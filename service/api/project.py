@@ -1,11 +1,13 @@
 """The caller's project: all that a request may see of the store."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
+from sampler.analysis.wording import UnitNames
 from sampler.curves import Curve
+from service.derivation import require_known
 from service.errors import NotFound
 from service.settings import Settings
 from service.store import Store
@@ -20,6 +22,15 @@ class Fit:
     job: Job
     dataset: Dataset
     posterior: "Posterior"
+
+    @property
+    def units(self) -> UnitNames:
+        return UnitNames(self.dataset.time_unit, self.dataset.signal_units)
+
+    def signals(self, wanted: Sequence[str]) -> list[str]:
+        """The wanted signals, once each. Raises InputError for one that the job lacks."""
+        require_known(wanted, self.dataset.signals, "signal", "signal")
+        return list(dict.fromkeys(wanted))
 
 
 @dataclass(frozen=True)

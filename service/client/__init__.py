@@ -1,5 +1,6 @@
 """A Python client for a Phasewise server. docs/clients.md shows it in use."""
 
+from service.client.analyses import Component, Components, Effect, Effects, Findings, Peak, Peaks
 from service.client.answers import (
     Aligned,
     Bands,
@@ -18,11 +19,18 @@ __all__ = [
     "Aligned",
     "Bands",
     "Client",
+    "Component",
+    "Components",
     "Contrast",
     "Contrasts",
     "Dataset",
+    "Effect",
+    "Effects",
+    "Findings",
     "Job",
     "JobFailed",
+    "Peak",
+    "Peaks",
     "PhasewiseError",
     "Region",
     "Templates",

@@ -5,7 +5,7 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -13,6 +13,7 @@ from urllib.parse import quote
 from tqdm import tqdm
 
 from sampler.posterior.summary import Summary
+from service.client.analyses import Components, Effects, Findings, Peaks
 from service.client.answers import (
     Aligned,
     Bands,
@@ -37,13 +38,14 @@ class JobFailed(PhasewiseError):
 class Client(Connection):
     """Methods take a job or dataset, or its id. Their `query` is that of the route."""
 
-    def upload(self, *files: File, **options: str | float | None) -> Dataset:
+    def upload(self, *files: File, **options: str | float | Sequence[str] | None) -> Dataset:
         """Import paths or (name, content) pairs. `options` are `name` and the reading options."""
         named = [
             file if isinstance(file, tuple) else (Path(file).name, Path(file).read_bytes())
             for file in files
         ]
-        fields = {name: str(value) for name, value in options.items() if value is not None}
+        given = _with_commas(options, *options)
+        fields = {name: str(value) for name, value in given.items() if value is not None}
         parts = [("files", file) for file in named]
         response = self._request("POST", "datasets/import", files=parts, data=fields, creates=True)
         return Dataset.model_validate_json(response.content)
@@ -116,8 +118,21 @@ class Client(Connection):
     def contrasts(self, job: Job | str, **query: Any) -> Contrasts:
         return Contrasts.model_validate_json(self.download(job, "contrasts", **query))
 
-    def summary(self, job: Job | str) -> Summary:
-        return Summary.model_validate_json(self.download(job, "summary"))
+    def findings(self, job: Job | str, **query: Any) -> Findings:
+        return Findings.model_validate_json(self.download(job, "findings", **query))
+
+    def effects(self, job: Job | str, **query: Any) -> Effects:
+        """Here and in `peaks` and `components`, `signal` is a name or a list of names."""
+        return Effects.model_validate_json(self.download(job, "effects", **query))
+
+    def peaks(self, job: Job | str, **query: Any) -> Peaks:
+        return Peaks.model_validate_json(self.download(job, "peaks", **query))
+
+    def components(self, job: Job | str, **query: Any) -> Components:
+        return Components.model_validate_json(self.download(job, "components", **query))
+
+    def summary(self, job: Job | str, **query: Any) -> Summary:
+        return Summary.model_validate_json(self.download(job, "summary", **query))
 
     def apply(self, job: Job | str, other: Dataset | str, **query: Any) -> Aligned:
         """Another signal of the same trials, under the job's warps."""
@@ -133,6 +148,7 @@ class Client(Connection):
 
         `other` is the dataset of another signal, for "apply", "report" and "plots/applied.png".
         """
+        query = _with_commas(query, "terms")
         if other is not None and name == "apply":
             body = {"dataset_id": _id(other)}
             return self._request("POST", _path(job, name), query, body=body).content
@@ -155,6 +171,12 @@ class Client(Connection):
         for offset in range((query.get("offset") or 0) + limit, body["total"], limit):
             body["curves"] += fetch(limit=limit, offset=offset)["curves"]
         return body
+
+
+def _with_commas(fields: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    """These fields list names with commas between them, and may be given as lists."""
+    lists = [name for name in names if isinstance(fields.get(name), list | tuple)]
+    return {**fields, **{name: ",".join(fields[name]) for name in lists}}
 
 
 def _id(resource: Dataset | Job | str) -> str:

@@ -26,6 +26,7 @@ class Labels:
 
     def __init__(self, curves: Sequence[Curve]) -> None:
         self._curves = {curve.id: curve for curve in curves}
+        self.ids = [*self._curves]
         self._covariates = covariate_names(curves)
         self._subjects = any(curve.subject for curve in curves)
         self.header = ["curve", "group", *["subject"] * self._subjects, *self._covariates]

@@ -4,7 +4,8 @@ from contextlib import closing
 
 import pytest
 
-from tests.api.helpers import as_new_project, finish, submit, upload
+from service.client import Client
+from tests.api.helpers import as_new_project, finish, gait_body, submit, upload
 from tests.support.deployment import Deployment, dataset_body
 
 
@@ -33,3 +34,15 @@ def study(service):
         client.job = f"/v1/jobs/{client.job_id}"
         client.posterior = finish(service, client.job_id)
         yield client
+
+
+@pytest.fixture(scope="session")
+def gait(service):
+    """Like `study`, for a default job on `gait_body`. `.client` is the Python client."""
+    with as_new_project(service) as api, Client(service.url, api.key) as api.client:
+        api.body = gait_body()
+        api.dataset_id = upload(api, api.body)
+        api.job_id = submit(api, api.dataset_id, sampling={"method": "laplace", "seed": 1})
+        api.job = f"/v1/jobs/{api.job_id}"
+        api.posterior = finish(service, api.job_id)
+        yield api

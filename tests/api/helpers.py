@@ -1,10 +1,14 @@
+import csv
+import io
 import secrets
 from contextlib import contextmanager
 
 import httpx
+import numpy as np
 
 from sampler.fit import fit
 from sampler.posterior.posterior import Posterior
+from sampler.simulate import bump
 from service.results import prepare
 from tests.support.deployment import TINY, dataset_body
 
@@ -12,6 +16,29 @@ JSON = {"content-type": "application/json"}
 TABLE = b"curve,group,time,value\n" + b"".join(
     b"c%d,g,%d,%d\n" % (curve, time, (time + curve) % 5) for curve in range(2) for time in range(8)
 )
+
+
+WELL, HURT = "=1+1", "<b>膝/x</b>"
+
+
+def gait_body():
+    """Six people seen in both groups. `HURT` is 12 higher in the knee and lasts 0.3 s longer."""
+    rng, share, curves = np.random.default_rng(5), np.linspace(0, 1, 40), []
+    for hurt, group in enumerate((WELL, HURT)):
+        for person in range(6)[:: 1 - 2 * hurt]:
+            shape = bump(share ** rng.uniform(0.9, 1.1), 0.5, 0.12)
+            knee = (50 + person + 12 * hurt) * shape + rng.normal(0, 0.3, 40)
+            curves.append(
+                {
+                    "id": f"-{person}+{hurt}",
+                    "group": group,
+                    "subject": f"00{person}",
+                    "time": (2 + share * (1 + 0.3 * hurt + rng.normal(0, 0.02))).tolist(),
+                    "signals": {"knee": knee.tolist()},
+                    "covariates": {"@mass": 60.0 + person},
+                }
+            )
+    return {"time_unit": "s", "signal_units": {"knee": "deg"}, "curves": curves}
 
 
 @contextmanager
@@ -36,6 +63,13 @@ def problem(response, status):
     assert body["title"] and body["code"] and body["detail"]
     assert "Traceback" not in response.text
     return body
+
+
+def table(api, result, **query):
+    """A result of the client's job as CSV: a dictionary for each row."""
+    response = api.get(f"{api.job}/{result}", params=query | {"format": "csv"})
+    assert response.status_code == 200, response.text
+    return list(csv.DictReader(io.StringIO(response.content.decode("utf-8-sig"))))
 
 
 def upload(api, body=None):

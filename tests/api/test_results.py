@@ -143,7 +143,8 @@ def test_a_bad_parameter_is_named(study, query, field):
 def test_there_are_no_results_until_the_job_has_succeeded(api):
     dataset_id = upload(api)
     job = f"/v1/jobs/{submit(api, dataset_id)}"
-    for result in (*SCHEMAS, "summary", "warps?points=5", "draws.nc", "report"):
+    others = "summary warps?points=5 draws.nc report effects peaks?signal=value everything.zip"
+    for result in (*SCHEMAS, *others.split()):
         assert "queued" in problem(api.get(f"{job}/{result}"), 409)["detail"]
     problem(api.post(f"{job}/apply", json={"dataset_id": dataset_id}), 409)
 
@@ -172,9 +173,11 @@ def test_apply_moves_another_signal_as_the_job_moved_its_own(study):
 def test_results_that_were_just_read_go_with_their_job(service, api):
     job_id = submit(api, upload(api))
     finish(service, job_id)
-    answer(api.get(f"/v1/jobs/{job_id}/warps"))
+    for result in ("warps", "smoothed"):
+        answer(api.get(f"/v1/jobs/{job_id}/{result}"))
     service.store.jobs.delete(api.project, job_id)
-    problem(api.get(f"/v1/jobs/{job_id}/warps"), 404)
+    for result in ("warps", "smoothed", "peaks"):
+        problem(api.get(f"/v1/jobs/{job_id}/{result}"), 404)
 
 
 def test_a_shared_template_gives_timing_and_amplitude(service, api):

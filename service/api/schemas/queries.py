@@ -1,10 +1,11 @@
 """Query parameters of curves and results, and the limits on a page."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, ValidationInfo, field_validator
 
+from sampler.analysis.design import DEFAULT_TERMS
 from service import results
 from service.derivation import Label
 from service.errors import OverLimit
@@ -92,6 +93,53 @@ class CurvesWithBands(CurvesOnGrid, WithBands):
     pass
 
 
+class FirstSignal(BaseModel):
+    signal: list[Label] = Field(
+        default=[], description="Repeat it for several. Default: the first."
+    )
+
+
+class AllSignals(BaseModel):
+    signal: list[Label] = Field(default=[], description="Repeat it for several. Default: all.")
+
+
+class Design(Level):
+    terms: Annotated[str, Field(min_length=1, max_length=2000)] = Field(
+        default=DEFAULT_TERMS,
+        description="`group` and covariates, separated by commas; `a:b` is an interaction.",
+        examples=["group"],
+    )
+    control: Label | None = Field(
+        default=None, description="The level that the others are compared with."
+    )
+
+
+class Effects(Points, Format, FirstSignal, Design):
+    pass
+
+
+class Findings(Format, AllSignals, Design):
+    pass
+
+
+class Peaks(Format, FirstSignal):
+    pass
+
+
+class Components(Points, Format, FirstSignal):
+    clusters: int | None = Field(
+        default=None, ge=2, description="Sort the curves into this many clusters, by their scores."
+    )
+
+
+class Matrices(Points, AllSignals):
+    pass
+
+
+class Gathered(Matrices, Design):
+    pass
+
+
 def check_grid(series: int, points: int, settings: Settings) -> None:
     """`series` is the number of curves, templates or contrasts in the answer."""
     if points > settings.max_points:
@@ -105,6 +153,6 @@ def check_page(values: int, settings: Settings, field: str) -> None:
         raise OverLimit(
             f"This page would have {values:,} points over all its curves, and the limit is "
             f"{settings.max_page_values:,} (PHASEWISE_MAX_PAGE_VALUES). Ask for less with "
-            "`limit` and `offset`, or `points`, where the route has them.",
+            "`limit` and `offset`, `points` or `signal`, where the route has them.",
             field=field,
         )
