@@ -37,7 +37,7 @@ class Job(BaseModel):
     links: dict[str, str] = Field(description="Paths of the job, its dataset and its results.")
 
     @classmethod
-    def of(cls, job: records.Job, root_path: str) -> Self:
+    def of(cls, job: records.Job, root_path: str = "") -> Self:
         path = f"{root_path}/v1/jobs/{job.id}"
         links = {"self": path, "dataset": f"{root_path}/v1/datasets/{job.dataset_id}"}
         links |= {name: f"{path}/{name}" for name in ("events", "cancel", *RESULTS)}
