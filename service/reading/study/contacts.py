@@ -37,7 +37,9 @@ def find_contacts(
     if np.count_nonzero(present) < 8:
         return nothing
     force = np.interp(time, time[present], values[present])
-    smooth = ndimage.median_filter(force, 5, mode="nearest")
+    step = float(np.median(np.diff(time)))
+    rate = second / step if second else None
+    smooth = _without_spikes(force, rate)
     if _points_down(smooth, by_shape=level is None):
         force, smooth = -force, -smooth
         level = None if level is None else -level if -level > smooth.min() else level
@@ -58,11 +60,20 @@ def find_contacts(
     reached = np.r_[0, np.cumsum(smooth > high)]
     counts = reached[ends] > reached[starts]
     starts, ends = starts[counts], ends[counts]
-    step = float(np.median(np.diff(time)))
-    starts, ends = _without_brief(starts, ends, len(force), second / step if second else None)
+    starts, ends = _without_brief(starts, ends, len(force), rate)
     excess = force - low
     on, off = (_crossings(time, excess, present, at) for at in (starts, ends))
     return Contacts(on, off, load, lifted)
+
+
+def _without_spikes(force: Floats, rate: float | None) -> Floats:
+    """A dropout may fall below the baseline, and must not be taken for it."""
+    upper = force > np.mean(np.quantile(force, [0.01, 0.99]))
+    lengths = [np.diff(_runs(flags), axis=0)[0] for flags in (upper, ~upper)]
+    # The length of the run that a typical sample is in, which chatter does not shorten.
+    usual = min(float(own @ own) / max(own.sum(), 1) for own in lengths)
+    width = min(usual / 6, 0.06 * rate if rate else 100, 300)
+    return ndimage.median_filter(force, max(int(width) | 1, 5), mode="nearest")
 
 
 def _points_down(force: Floats, *, by_shape: bool) -> bool:
@@ -70,8 +81,9 @@ def _points_down(force: Floats, *, by_shape: bool) -> bool:
     low, high = np.quantile(force, [0.002, 0.998])
     if min(abs(low), abs(high)) < 0.2 * (high - low):
         return bool(abs(high) < abs(low))
-    near = 0.1 * (high - low)
-    return by_shape and bool((force > high - near).sum() > 2 * (force < low + near).sum() > 0)
+    near, slope = 0.3 * (high - low), np.abs(np.gradient(ndimage.uniform_filter1d(force, 9)))
+    top, bottom = (np.median(slope[end]) for end in (force >= high - near, force <= low + near))
+    return by_shape and bool(2 * top < bottom)
 
 
 def _typical_load(force: Floats) -> float:

@@ -6,6 +6,9 @@ from functools import lru_cache
 from math import isfinite
 from typing import NamedTuple
 
+import numpy as np
+
+from sampler.arrays import Floats
 from service.reading.recording import Event
 from service.reading.study.sides import SIDES, Side, side_called, split_side
 from service.reading.text.names import key
@@ -54,10 +57,17 @@ def is_gait_event(label: str) -> bool:
     return meaning(label)[0] in _SPELLINGS
 
 
-def marks_of(events: Iterable[Event], time_unit: str | None) -> list[Mark]:
+def second_on(time: Floats, unit: str | None) -> float | None:
+    """The length of a second on a clock. One with no unit that ticks in hundredths is in seconds."""
+    if unit is None and len(time) > 1 and 1e-5 < time[1] - time[0] < 0.05 and np.ptp(time) > 1:
+        return 1.0
+    return {"s": 1.0, "ms": 1000.0}.get(unit or "")
+
+
+def marks_of(events: Iterable[Event], second: float | None = None) -> list[Mark]:
     """In order of time, and each only once."""
     marks = [Mark(float(e.time), *meaning(e.label, e.context)) for e in events if isfinite(e.time)]
-    near = {"s": SAME_EVENT_SECONDS, "ms": 1000 * SAME_EVENT_SECONDS}.get(time_unit or "", 0)
+    near = SAME_EVENT_SECONDS * (second or 0)
     last: dict[tuple[str, Side | None], float] = {}
     kept = []
     for mark in sorted(marks, key=lambda mark: mark.time):

@@ -18,7 +18,7 @@ from service.reading.study.cycles import (
     cycles_between,
     mark_odd_durations,
 )
-from service.reading.study.events import FOOT_OFF, FOOT_STRIKE, Mark, meaning
+from service.reading.study.events import FOOT_OFF, FOOT_STRIKE, Mark, meaning, second_on
 from service.reading.study.repetition import LEAST_LIKENESS, Repetition, find_repetition
 from service.reading.study.selection import uses_threshold
 from service.reading.study.sides import SIDES, Side, opposite
@@ -26,7 +26,6 @@ from service.reading.study.sides import SIDES, Side, opposite
 # A recording that moves less than this share of what others do is a static trial.
 STATIC_SHARE = 0.1
 METHODS = ("threshold", "auto")
-_SECOND = {"s": 1.0, "ms": 1000.0}
 
 
 class Evidence(NamedTuple):
@@ -116,7 +115,10 @@ class Finder:
         return np.array([mark.time for mark in named if mark.side == own]), side
 
     def _contacts(self, force: Samples, evidence: Evidence) -> Contacts:
-        level, second = self.context.options.cut_threshold, _SECOND.get(evidence.time_unit or "")
+        level, second = (
+            self.context.options.cut_threshold,
+            second_on(force.time, evidence.time_unit),
+        )
         self.context.used.add("cut_threshold")
         found = find_contacts(force.time, force.values, level, second)
         if found.above_baseline:

@@ -88,7 +88,7 @@ def _is_recording(trials: list[Trial]) -> bool:
 
 
 def holds_cycles(recording: Recording) -> bool:
-    marks = marks_of(recording.events, recording.time_unit)
+    marks = marks_of(recording.events)
     names = [channel.short for channel in recording.channels]
     telling = [position for position, name in enumerate(names) if _TELLING.search(name)]
     for position in spread_over(telling or range(len(names))):
@@ -102,7 +102,7 @@ def holds_cycles(recording: Recording) -> bool:
 def question(
     file: str, recording: Recording | None, events: list[str], pattern: str | None
 ) -> ReadError:
-    marks = marks_of(recording.events, None) if recording else []
+    marks = marks_of(recording.events) if recording else []
     events = list(dict.fromkeys([*(mark.name for mark in marks), *events]))
     events.sort(key=lambda name: name != FOOT_STRIKE)
     by_event = f"to an event ({name_some(events, 12)}), " if events else ""

@@ -78,7 +78,10 @@ def guess_pattern(paths: Sequence[str]) -> str | None:
         words = [file.stem.split(mark) for file in files]
         if (count := min(map(len, words))) > 1:
             names = _named([[own[place] for own in words] for place in range(count)])
-            if "{subject}" in names:
+            # The 2 of trial_2 is no person.
+            if "{subject}" in names and (
+                names[0] != "*" or not words[0][names.index("{subject}")].isdigit()
+            ):
                 end = max(place for place, name in enumerate(names) if name != "*") + 1
                 return mark.join(names[:end] + ["*"] * (end < max(map(len, words))))
     return None

@@ -12,7 +12,7 @@ from service.reading.recording import Recording, Samples
 from service.reading.signals import Channel
 from service.reading.study.cutting import cut, thinned
 from service.reading.study.event_tables import EventTables
-from service.reading.study.events import marks_of
+from service.reading.study.events import marks_of, second_on
 from service.reading.study.finding import Evidence, Finder
 from service.reading.study.guidance import shows_cycles
 from service.reading.study.selection import (
@@ -133,7 +133,7 @@ class Recordings:
             if trial.part and own_side is None:
                 message = "No signal has a side in its name. Set `sides` only for those that do."
                 raise Lacking(message, file=file, field="sides")
-            trial.has_cycles = shows_cycles(marks_of(events, trial.time_unit), trial.clock.time)
+            trial.has_cycles = shows_cycles(marks_of(events), trial.clock.time)
             yield trial
             return
 
@@ -151,7 +151,7 @@ class Recordings:
             other = None
         trial.trace = Trace(channels.title(pick), guide.unit, *thinned(guide, self.trace_points))
         events = self.event_tables.events_of(trial, alone=alone) or events
-        marks = marks_of(events, trial.time_unit)
+        marks = marks_of(events, second_on(trial.clock.time, trial.time_unit))
         cycles, size = self._finder.cycles(
             Evidence(file, marks, trial.side, trial.time_unit, guide, other)
         )

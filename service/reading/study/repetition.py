@@ -127,8 +127,10 @@ def _period(signal: Floats) -> float | None:
     dips = inner[(mismatch[inner] <= mismatch[inner - 1]) & (mismatch[inner] < mismatch[inner + 1])]
     if not len(dips) or (best := mismatch[dips].min()) > MOST_MISMATCH:
         return None
-    # Half a stride matches clearly worse than a whole one, and two strides hardly better.
-    first = dips[mismatch[dips] <= 1.25 * best + 0.02][0]
+    # Half a stride matches clearly worse than a whole one, and two strides hardly better, except
+    # by chance where there are few.
+    chance = np.minimum(5 * (lags[dips] / count) ** 2, 0.3)
+    first = dips[mismatch[dips] <= 1.25 * best + 0.02 + chance][0]
     near = dips[(dips >= first) & (dips <= 1.3 * first)]
     return float(lags[near[mismatch[near].argmin()]])
 
