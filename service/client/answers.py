@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator
 from sampler.curves import DEFAULT_SIGNAL
 from sampler.notices import Notice
 from service.derivation import Change
+from service.reading.study.overview import SubjectCount
 
 Array = Annotated[NDArray[np.float64], PlainValidator(lambda values: np.array(values, dtype=float))]
 
@@ -31,6 +32,7 @@ class Dataset(_Answer):
     signal_units: dict[str, str | None] = {}
     covariates: list[str] = []
     covariate_levels: dict[str, list[str] | None] = {}
+    cycles: list[SubjectCount] = []
     parent: str | None = None
     changes: list[Change] = []
 

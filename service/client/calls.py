@@ -39,11 +39,9 @@ class Client(Connection):
     """Methods take a job or dataset, or its id. Their `query` is that of the route."""
 
     def upload(self, *files: File, **options: str | float | Sequence[str] | None) -> Dataset:
-        """Import paths or (name, content) pairs. `options` are `name` and the reading options."""
-        named = [
-            file if isinstance(file, tuple) else (Path(file).name, Path(file).read_bytes())
-            for file in files
-        ]
+        """Import files, folders or (name, content) pairs. `options` are those of the route."""
+        depth = len(Path(str(options.get("path_pattern") or "*").strip("/")).parts)
+        named = [each for file in files for each in _named(file, depth)]
         given = _with_commas(options, *options)
         fields = {name: str(value) for name, value in given.items() if value is not None}
         parts = [("files", file) for file in named]
@@ -171,6 +169,21 @@ class Client(Connection):
         for offset in range((query.get("offset") or 0) + limit, body["total"], limit):
             body["curves"] += fetch(limit=limit, offset=offset)["curves"]
         return body
+
+
+def _named(file: File, depth: int) -> list[tuple[str, bytes]]:
+    """A name keeps the folders inside a folder, and at least `depth` parts for a path pattern."""
+    if isinstance(file, tuple):
+        return [file]
+    # Links are not followed, since a link's own name is the one that the user knows.
+    given = Path(os.path.abspath(file))  # noqa: PTH100
+    found = []
+    for path in sorted(given.rglob("*")) if given.is_dir() else [given]:
+        inside = path.relative_to(given).parts
+        if not (path.is_dir() or any(part.startswith(".") for part in inside)):
+            name = "/".join(path.parts[1:][-max(len(inside), depth) :])
+            found.append((name, path.read_bytes()))
+    return found
 
 
 def _with_commas(fields: Mapping[str, Any], *names: str) -> dict[str, Any]:

@@ -24,7 +24,7 @@ def variables(curves: Sequence[Curve], aligned: Mapping[str, Floats]) -> Variabl
         "index": np.array([[f"Y_{name}", *pair] for name, pair in zip(names, pairs, strict=True)]),
     }
     for name, (signal, group) in zip(names, pairs, strict=True):
-        rows = np.flatnonzero(groups == group)
+        rows = np.flatnonzero(groups == group).tolist()
         of_group = _of_group([curves[row] for row in rows], aligned[signal][rows])
         found |= {f"{kind}_{name}": array for kind, array in of_group.items()}
     return found

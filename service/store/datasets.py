@@ -10,10 +10,11 @@ from sampler.curves import DEFAULT_SIGNAL, Curve, signal_names
 from sampler.notices import Notice
 from service.derivation import Change, covariate_levels
 from service.errors import Conflict, NotFound
+from service.reading.study.overview import SubjectCount
 from service.store import owned
 from service.store.columns import Now, check_servable, is_id, new_id
 from service.store.database import Database, upsert
-from service.store.packing import pack_curves, unpack_curves
+from service.store.packing import pack_curves, unpack_curves, unpack_files
 from service.store.records import Dataset, Idempotency, Page
 from service.store.tables import dataset_curves, datasets, jobs
 
@@ -34,6 +35,8 @@ class Datasets:
         metadata: dict[str, Any] | None = None,
         warnings: Sequence[Notice] = (),
         reading: Sequence[str] = (),
+        files: Mapping[str, str] | None = None,
+        cycles: Sequence[SubjectCount] = (),
         parent: str | None = None,
         changes: Sequence[Change] = (),
         idempotency: Idempotency | None = None,
@@ -43,7 +46,7 @@ class Datasets:
         A signal that `signal_units` does not name has `value_unit`.
         """
         units = signal_units or {}
-        content = pack_curves(curves)
+        content = pack_curves(curves, files)
         description = {
             "name": name,
             "time_unit": time_unit,
@@ -56,6 +59,7 @@ class Datasets:
             "reading": list(reading),
             "signal_units": {name: units.get(name, value_unit) for name in signal_names(curves)},
             "covariate_levels": covariate_levels(curves),
+            "cycles": [count.model_dump() for count in cycles],
             "parent": parent,
             "changes": [change.model_dump() for change in changes],
         }
@@ -91,6 +95,14 @@ class Datasets:
         return Page([_as_dataset(row) for row in page.items], page.total)
 
     def curves(self, project: str, dataset_id: str) -> list[Curve]:
+        return unpack_curves(self._content(project, dataset_id))
+
+    def curves_and_files(self, project: str, dataset_id: str) -> tuple[list[Curve], dict[str, str]]:
+        """The curves, and by id the file that each was imported from."""
+        content = self._content(project, dataset_id)
+        return unpack_curves(content), unpack_files(content)
+
+    def _content(self, project: str, dataset_id: str) -> bytes:
         with self._database.connect() as connection:
             content = connection.scalar(
                 select(dataset_curves.c.content)
@@ -99,7 +111,7 @@ class Datasets:
             )
         if content is None:
             raise NotFound("There is no dataset with this id.")
-        return unpack_curves(content)
+        return content
 
     def delete(self, project: str, dataset_id: str) -> None:
         with self._database.transaction() as connection:
@@ -117,10 +129,12 @@ def _as_dataset(row: Row[Any]) -> Dataset:
     unsaid_by_first_release = {
         "signal_units": {DEFAULT_SIGNAL: row.description["value_unit"]},
         "covariate_levels": {},
+        "cycles": [],
         "parent": None,
         "changes": [],
     }
     fields = unsaid_by_first_release | row.description
     fields["warnings"] = [Notice(**notice) for notice in fields["warnings"]]
     fields["changes"] = [Change(**change) for change in fields["changes"]]
+    fields["cycles"] = [SubjectCount(**count) for count in fields["cycles"]]
     return Dataset(id=row.id, created_at=row.created_at, **fields)

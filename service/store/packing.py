@@ -1,7 +1,8 @@
 """A dataset's curves as one blob: an npz file of plain arrays, with a format version.
 
 Format 2 has `labels`, a JSON list, and `series`: each curve's time, then for each of its signals
-the values and any time of its own, end to end. Format 1 has one signal, in `time` and `values`.
+the values and any time of its own, end to end. `files` is JSON too: each imported curve's file.
+Format 1 has one signal, in `time` and `values`.
 """
 
 import io
@@ -19,15 +20,17 @@ from service.store.columns import check_servable
 FORMAT_VERSION = 2
 
 
-def pack_curves(curves: Sequence[Curve]) -> bytes:
+def pack_curves(curves: Sequence[Curve], files: Mapping[str, str] | None = None) -> bytes:
     labels = [_labels(curve) for curve in curves]
-    check_servable({"curves": labels})
+    sources = {curve.id: files[curve.id] for curve in curves if files and curve.id in files}
+    check_servable({"curves": labels, "files": sources})
     series = [array for curve in curves for array in _series(curve)]
     buffer = io.BytesIO()
     np.savez(
         buffer,
         format_version=FORMAT_VERSION,
         labels=np.frombuffer(json.dumps(labels).encode(), dtype=np.uint8),
+        files=np.frombuffer(json.dumps(sources).encode(), dtype=np.uint8),
         lengths=[len(array) for array in series],
         series=np.concatenate(series, dtype=float),
     )
@@ -63,6 +66,11 @@ def unpack_curves(blob: bytes) -> list[Curve]:
             return _one_signal(labels, arrays, cuts)
         series = iter(np.split(arrays["series"], cuts))
     return [_next_curve(series, **label) for label in labels]
+
+
+def unpack_files(blob: bytes) -> dict[str, str]:
+    with np.load(io.BytesIO(blob), allow_pickle=False) as arrays:
+        return json.loads(arrays["files"].tobytes()) if "files" in arrays else {}
 
 
 def _next_curve(series: Iterator[Floats], has_own_time: dict[str, bool], **labels: Any) -> Curve:

@@ -7,6 +7,7 @@ from typing import Any, Generic, Literal, TypeVar
 from sampler.notices import Notice
 from sampler.spec import Spec
 from service.derivation import Change
+from service.reading.study.overview import SubjectCount
 
 DEFAULT_PROJECT = "default"
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -51,6 +52,8 @@ class Dataset:
     parent: str | None
     changes: list[Change]
     """Every derivation since the curves were first stored, oldest first."""
+    cycles: list[SubjectCount]
+    """If recordings were cut: what the import kept and left out, before any derivation."""
 
     @property
     def signals(self) -> list[str]:

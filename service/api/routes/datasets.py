@@ -1,8 +1,9 @@
 """Routes for datasets."""
 
+import json
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from anyio.to_thread import run_sync
 from fastapi import APIRouter, Query, Request, Response
@@ -10,7 +11,7 @@ from starlette.convertors import StringConvertor, register_url_convertor
 
 from sampler.notices import InputError
 from service import results
-from service.api import json_curves, uploads
+from service.api import imports, json_curves, uploads
 from service.api.dependencies import (
     CallersProject,
     DatasetId,
@@ -24,18 +25,22 @@ from service.api.dependencies import (
 from service.api.http import bodies
 from service.api.http.offload import ChildDied
 from service.api.http.openapi import created, import_body, json_body
-from service.api.http.problems import problem_responses
+from service.api.http.problems import MEDIA_TYPE as PROBLEM
+from service.api.http.problems import as_problem, problem_responses
 from service.api.project import Project
 from service.api.schemas.inputs import DatasetInput, DeriveInput
-from service.api.schemas.outputs import Curves, Dataset, DatasetList
+from service.api.schemas.outputs import Curves, Dataset, DatasetList, Preview
 from service.api.schemas.queries import Selection, check_page
+from service.reading.errors import ReadError
 from service.store import records
+
+Result = TypeVar("Result")
 
 
 class _NotImport(StringConvertor):
-    """Keeps the path of the import from also being that of a dataset called "import"."""
+    """Keeps the paths of the import and its preview from also being those of datasets."""
 
-    regex = "(?!import$)[^/]+"
+    regex = "(?!import$|preview$)[^/]+"
 
 
 register_url_convertor("not_import", _NotImport())
@@ -58,7 +63,23 @@ async def import_dataset(
 ) -> Response:
     """Store curves from tables, motion-lab exports or a zip. `reading` says how they were read."""
     async with bodies.receive(request, bodies.MULTIPART, project.settings.max_body_bytes) as body:
-        return await _store(uploads.store_files, project, body, key, parts)
+        try:
+            return await _store(imports.store_files, project, body, key, parts)
+        except ReadError as error:
+            return _with_offers(error)
+
+
+@router.post("/preview", response_model=Preview, openapi_extra=import_body())
+async def preview_import(
+    request: Request, project: CallersProject, parts: ServiceParts
+) -> Response:
+    """What an import of the same form would read, and where it would cut. Nothing is stored."""
+    async with bodies.receive(request, bodies.MULTIPART, project.settings.max_body_bytes) as body:
+        try:
+            content = await _in_child(partial(imports.preview, body, project.settings), body, parts)
+        except ReadError as error:
+            return _with_offers(error)
+    return Response(content, media_type=bodies.JSON)
 
 
 @router.post(
@@ -75,9 +96,8 @@ async def derive_dataset(
     key: IdempotencyKey = None,
 ) -> Response:
     """Store a changed copy of a dataset. It records its `parent` and the `changes`."""
-    await run_sync(
-        project.dataset, dataset_id
-    )  # A missing dataset is 404, whatever the body holds.
+    # A missing dataset is 404, whatever the body holds.
+    await run_sync(project.dataset, dataset_id)
     store = partial(uploads.store_derived, parent_id=dataset_id)
     async with bodies.receive(request, bodies.JSON, project.settings.max_body_bytes) as body:
         return await _store(store, project, body, key, parts)
@@ -90,16 +110,29 @@ async def _store(
     key: str | None,
     parts: Parts,
 ) -> Response:
+    dataset = await _in_child(partial(store, project, body, key), body, parts)
+    headers = {"Location": f"{router.prefix}/{dataset.id}"}
+    return Response(Dataset.of(dataset).model_dump_json(), 201, headers, bodies.JSON)
+
+
+async def _in_child(read: Callable[[], Result], body: bodies.Body, parts: Parts) -> Result:
     offload = parts.offload_large_upload if body.may_be_large else parts.offload
     try:
-        dataset = await offload(store, project, body, key)
+        return await offload(read)
     except ChildDied:
         raise InputError(
             "The process reading this upload died. A file may be damaged, "
             "or too large for the server's memory."
         ) from None
-    headers = {"Location": f"{router.prefix}/{dataset.id}"}
-    return Response(Dataset.of(dataset).model_dump_json(), 201, headers, bodies.JSON)
+
+
+def _with_offers(error: ReadError) -> Response:
+    """The refusal, with what else the answer to a question about cutting may need."""
+    offers = {"channels": error.channels, "path_pattern": error.path_pattern}
+    problem = as_problem(error).model_dump(exclude_none=True)
+    problem |= {name: offer for name, offer in offers.items() if offer}
+    content = json.dumps(problem, ensure_ascii=False).encode(errors="replace")
+    return Response(content, problem["status"], media_type=PROBLEM)
 
 
 @router.get("")
@@ -130,13 +163,14 @@ async def get_curves(
 
 
 def _curves_page(project: Project, dataset_id: str, selection: Selection) -> bytes:
-    curves = project.curves(dataset_id)
+    curves, files = project.store.datasets.curves_and_files(project.name, dataset_id)
     rows, total = selection.select(results.index_of(curves))
     # No smaller page could show a single curve.
     if len(rows) > 1:
         check_page(sum(curves[row].sample_count for row in rows), project.settings, "limit")
     items = json_curves.as_sent(curves, rows)
-    return results.encode({"curves": items, "total": total})
+    sources = {"files": {item["id"]: files[item["id"]] for item in items}} if files else {}
+    return results.encode({"curves": items, "total": total} | sources)
 
 
 @router.delete(

@@ -9,6 +9,7 @@ from sampler.curves import Incomplete
 from sampler.notices import Notice
 from service.api.schemas.inputs import EXAMPLE_DATASET_ID, OwnClock
 from service.derivation import Change
+from service.reading.study.overview import CutRecording, SubjectCount
 from service.store import records
 
 
@@ -37,6 +38,9 @@ class Dataset(BaseModel):
     changes: list[Change] = Field(description="Each derivation since the upload, oldest first.")
     warnings: list[Notice]
     reading: list[str] = Field(description="For an import: how the files were read.")
+    cycles: list[SubjectCount] = Field(
+        description="If the import cut recordings: the cycles that it kept and left out."
+    )
     created_at: datetime
 
     @classmethod
@@ -44,6 +48,21 @@ class Dataset(BaseModel):
         groups = {"groups": [*dataset.groups], "group_sizes": dataset.groups}
         names = {"signals": dataset.signals, "covariates": dataset.covariates}
         return cls.model_validate(vars(dataset) | groups | names)
+
+
+class Preview(BaseModel):
+    """What an import would store. The last two lists are empty unless recordings are cut."""
+
+    curve_count: int
+    group_sizes: dict[str, int]
+    signal_units: dict[str, str | None]
+    covariate_levels: dict[str, list[str] | None]
+    time_unit: str | None
+    warnings: list[Notice]
+    reading: list[str]
+    path_pattern: str | None = Field(description="A guess, if none was sent and paths suggest one.")
+    recordings: list[CutRecording]
+    cycles: list[SubjectCount]
 
 
 class DatasetList(BaseModel):
@@ -68,3 +87,6 @@ class Curve(BaseModel):
 class Curves(BaseModel):
     curves: list[Curve]
     total: int = Field(description="Curves that pass the filters, on all pages.")
+    files: dict[str, str] | None = Field(
+        None, description="For an import: the file that each curve of the page came from."
+    )
