@@ -101,7 +101,7 @@ def test_unknown_label_columns_are_never_passed_over_in_silence():
     assert_is_the_sample(read([["horse", "value"], *([r[0], r[3]] for r in body)]), time=STEPS)
     running = [["horse", "time", "value"], *([r[0], n, r[3]] for n, r in enumerate(body))]
     assert codes(read(running)) == ["unused_labels"]
-    assert codes(read([["", *GROUPS], *wide_rows()])) == ["unused_labels"]
+    assert each(read([["", *GROUPS], *wide_rows()]), "group") == GROUPS
 
 
 def test_the_examples_in_the_manual():

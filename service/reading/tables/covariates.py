@@ -123,7 +123,8 @@ def keep(
         # One value throughout says nothing, unless other files may have another.
         telling = len(levels) > 1 or (context.several_sources and is_factor)
         too_long = any(len(cell) > LONGEST_LABEL for cell in own)
-        if title not in asked and (too_long or not telling):
+        declined = (context.options.covariate_columns or "").lower() == "none"
+        if title not in asked and (too_long or declined or not telling):
             continue
         kept.append(name := covariate_name(title, kept))
         for series, value in zip(found, values, strict=True):

@@ -16,6 +16,7 @@ from service.reading.tables.labels import (
     rows_of_signals,
     without_empty_signals,
 )
+from service.reading.tables.left_out import without_summary_columns
 from service.reading.tables.pieces import pieces_of, refuse_changing_labels
 from service.reading.tables.roles import Roles, describe
 from service.reading.tables.table import Table
@@ -111,7 +112,8 @@ def _value_columns(
         return [(None, roles.value)]
     numeric = [column for column in number_columns(columns, roles) if column not in clocks]
     if options.layout == "wide" and numeric and roles.value is None and not options.signals:
-        return [(None, column) for column in numeric]
+        curves = without_summary_columns(columns, {c: columns.names[c] for c in numeric})
+        return [(None, column) for column in curves]
     if len(numeric) > 1 and len(pieces) > 1 and not wants_column:
         # Age and mass stay the same throughout a curve.
         numeric = [c for c in numeric if _varies(columns, c, pieces[:3])] or numeric

@@ -1,4 +1,4 @@
-"""Which rows of a long table make up each curve."""
+"""Which rows of a table make up each curve, and which curves are one person's."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from sampler.arrays import Floats, Indices
 from sampler.checks import MIN_SAMPLES
 from service.reading.tables.labels import Labels
 from service.reading.tables.roles import Roles
+from service.reading.text import names
 from service.reading.text.columns import Columns
 
 
@@ -20,19 +21,22 @@ def pieces_of(labels: Labels, rows: Indices) -> list[Indices]:
     return sorted(np.split(order, starts), key=lambda piece: piece[0])
 
 
-def add_telling_columns(columns: Columns, roles: Roles) -> None:
-    """Where time starts over as the shoe or the speed changes, that column tells curves apart."""
-    options = columns.context.options
+def add_telling_columns(
+    columns: Columns, roles: Roles, others: list[int], *, row_per_curve: bool = False
+) -> None:
+    """Where an id or a time repeats as the shoe changes, that column tells curves apart."""
     candidates = list(roles.covariates)
-    # A table whose only label names its curves is taken at its word.
-    if not options.curve_column and (not roles.curve or roles.labels != roles.curve):
-        candidates += [*roles.rest, *roles.spare]
-    candidates = [c for c in candidates if c not in roles.labels and _may_be_label(columns, c)]
-    if not candidates or not roles.clocks:
+    # A table whose only label is called curve or trial is taken at its word.
+    named = roles.labels == roles.curve and "curve" in _roles_of(columns, roles.curve)
+    if not (columns.context.options.curve_column or named):
+        candidates += others
+    candidates = [c for c in candidates if c not in roles.labels]
+    candidates = [c for c in candidates if row_per_curve or _may_be_label(columns, c)]
+    if not candidates or not (roles.curve if row_per_curve else roles.clocks):
         return
-    time = columns.times(roles.clocks[0])
     known = [*roles.labels, *([] if roles.signal is None else [roles.signal])]
-    keys = [time, *(columns.labels(column)[0] for column in known)]
+    keys: list[Floats | Indices] = [columns.labels(column)[0] for column in known]
+    keys += [] if row_per_curve else [columns.times(roles.clocks[0])]
     repeats, telling = _repeats(keys), []
     # Text comes first, since the mass that goes with a shoe tells the same curves apart.
     for column in sorted(
@@ -43,7 +47,7 @@ def add_telling_columns(columns: Columns, roles: Roles) -> None:
         codes = columns.labels(column)[0]
         runs = np.diff([0, *(np.flatnonzero(np.diff(codes)) + 1), len(codes)])
         # A sub-frame number also makes times unique, but changes from row to row.
-        in_blocks = runs.min() >= MIN_SAMPLES or column in roles.covariates
+        in_blocks = row_per_curve or runs.min() >= MIN_SAMPLES or column in roles.covariates
         if (in_blocks or not columns.is_numeric(column)) and (
             fewer := _repeats([*keys, codes])
         ) < repeats:
@@ -53,6 +57,44 @@ def add_telling_columns(columns: Columns, roles: Roles) -> None:
         roles.qualifiers += telling
         roles.rest = [column for column in roles.rest if column not in telling]
         roles.spare = [column for column in roles.spare if column not in telling]
+
+
+def _roles_of(columns: Columns, own: list[int]) -> list[str | None]:
+    return [names.role_of(columns.names[column]) for column in own]
+
+
+def find_people(columns: Columns, roles: Roles) -> None:
+    """An id that comes again under another condition is a person's, and the curves are paired."""
+    context, options = columns.context, columns.context.options
+    if roles.subject or options.subject_column or _roles_of(columns, roles.curve) != ["id"]:
+        return
+    codes, ids = columns.labels(roles.curve[0])
+    varying = [
+        column
+        for column in [*roles.group, *roles.qualifiers]
+        if columns.length - _repeats([codes, columns.labels(column)[0]]) > len(ids)
+    ]
+    cohorts = [c for c in roles.group if names.parts_people(columns.names[c])]
+    # Each condition may have a file of its own.
+    across_files = context.several_sources and roles.group and not cohorts
+    if not (varying or (across_files and names.kind_of_names(ids) == "subject")):
+        return
+    title = columns.title(roles.curve[0])
+    doubtful = set(varying) & set(cohorts)
+    if doubtful and all(map(str.isdigit, ids)):
+        message = (
+            f"The numbers in {title!r} repeat between groups, and are taken as different people. "
+            f"If they are the same people, set `subject_column` to {title}."
+        )
+        context.warn("doubtful_labels", columns.sheet.name, message)
+        return
+    roles.subject = list(roles.curve)
+    if doubtful:
+        message = (
+            f"{title!r} repeats between groups, so it is taken as the subject and the curves are "
+            "paired. If these are different people, set `subject_column` to none."
+        )
+        context.warn("doubtful_labels", columns.sheet.name, message)
 
 
 def _may_be_label(columns: Columns, column: int) -> bool:

@@ -95,7 +95,9 @@ def _covariate_columns(columns: Columns, label_rows: Collection[str]) -> dict[in
         if (column := _position(columns, name)) is not None:
             found[column] = name
             context.used.add("covariate_columns")
-        elif "covariate_columns" not in context.settled and not row_called(name, label_rows):
+        elif "covariate_columns" not in context.settled and not row_called(
+            name, [*label_rows, "none"]
+        ):
             raise _no_such_column(columns, "covariate_columns", name)
     return found
 
@@ -105,13 +107,24 @@ def row_called(wanted: str, label_rows: Collection[str]) -> str | None:
     return next((row for row in label_rows if names.key(names.without_unit(row)) == plain), None)
 
 
+def require_columns(columns: Columns, label_rows: Collection[str]) -> None:
+    """Refuse an option that `find_roles` let pass because it names one of `label_rows`."""
+    for option in ("group_column", "subject_column", "covariate_columns"):
+        for name in names.split_list(getattr(columns.context.options, option)):
+            absent = _position(columns, name) is None and option not in columns.context.settled
+            if absent and row_called(name, label_rows):
+                raise _no_such_column(columns, option, name)
+
+
 def find_roles(columns: Columns, label_rows: Collection[str] = ()) -> Roles:
     """Where each column is a curve, options may name `label_rows` in place of columns."""
     options = columns.context.options
     given: dict[str, list[int] | None] = {}
     for role in ("curve", "group", "subject", "time", "value"):
         wanted = names.split_list(getattr(options, f"{role}_column"))
-        in_rows = role in ("group", "subject") and any(row_called(n, label_rows) for n in wanted)
+        in_rows = role in ("group", "subject") and any(
+            row_called(name, label_rows) and _position(columns, name) is None for name in wanted
+        )
         given[role] = [] if in_rows else named_columns(columns, f"{role}_column")
     covariates = _covariate_columns(columns, label_rows)
     landmarks = landmark_columns(columns, named_columns(columns, "landmark_columns"))

@@ -16,6 +16,8 @@ from service.reading.tables.labels import (
     rows_of_signals,
     without_empty_signals,
 )
+from service.reading.tables.left_out import refuse_code_columns
+from service.reading.tables.pieces import add_telling_columns, find_people
 from service.reading.tables.roles import Roles, describe
 from service.reading.tables.table import Table
 from service.reading.text import names
@@ -74,7 +76,9 @@ def read(table: Table, roles: Roles) -> list[Series]:
     if not roles.curve and not roles.subject and context.options.curve_column is None:
         first = next(iter(stacks.values()))
         roles.curve = [column for column in others if names_rows(columns, column, first)][:1]
-    unused = [column for column in others if column not in roles.curve]
+    add_telling_columns(columns, roles, others, row_per_curve=True)
+    find_people(columns, roles)
+    unused = [column for column in others if column not in roles.labels]
     longest = max(len(block.times) for block in blocks)
     describe(columns, f"A row per curve, of up to {longest} samples", roles, unused=unused)
 
@@ -84,6 +88,7 @@ def read(table: Table, roles: Roles) -> list[Series]:
     for block in blocks:
         order, time = _in_order(columns, block.times)
         values = np.column_stack([columns.numbers(column) for column in order])
+        refuse_code_columns(table, roles, order, values)
         for signal, rows in stacks.items():
             for row in rows:
                 series = labels.series(name_of[row], np.array([row]), time, values[row])
@@ -139,12 +144,14 @@ def _samples(table: Table, roles: Roles) -> list[_Block]:
         roles.curve = roles.curve or [0]
         numeric = numeric[1:]
     context.say(columns.sheet.name, "Samples are evenly spaced in the order of the columns.")
-    span = [column for column in range(numeric[0], numeric[-1] + 1) if column not in roles.labels]
+    labels = {*roles.labels, *roles.covariates}
+    span = [column for column in range(numeric[0], numeric[-1] + 1) if column not in labels]
     return [_Block(None, {column: float(place) for place, column in enumerate(span)}, None)]
 
 
 def _counts_rows(columns: Columns) -> bool:
-    return columns.length > 2 and bool((np.diff(columns.numbers(0)) == 1).all())
+    numbers = columns.numbers(0)
+    return columns.length > 2 and numbers[0] % 1 == 0 and bool((np.diff(numbers) == 1).all())
 
 
 def _refuse_untimed(

@@ -10,24 +10,42 @@ from service.reading.text.columns import Columns
 from service.reading.text.sheet import Row
 
 AXIS = re.compile(r"(?i)[xyz]\d*")
+UNNAMED_ROW = "heading"
 
 
 @dataclass
 class Table:
-    """`captions` are the header's rows that begin with group, subject, curve or landmark_NAME.
+    """`captions` are rows that begin with group, subject, curve, incomplete or landmark_NAME.
 
-    `band` is a row of further headings next to the names, which does not say what they are.
+    `label_rows` are the other rows of labels, by their first cell. `band` is the one of further
+    headings next to the names. `header_row` is 0 where there is no header.
     """
 
     columns: Columns
-    has_header: bool
+    header_row: int
     units: dict[int, str] = field(default_factory=dict)
     captions: dict[str, Row] = field(default_factory=dict)
+    caption_titles: dict[str, str] = field(default_factory=dict)
+    label_rows: dict[str, Row] = field(default_factory=dict)
     band: list[str] = field(default_factory=list)
 
     @property
-    def is_to_be_cut(self) -> bool:
-        return (self.columns.context.options.cut or "none").lower() != "none"
+    def has_header(self) -> bool:
+        return self.header_row > 0
+
+    @property
+    def row_names(self) -> list[str]:
+        """What options may call the rows of labels. The header is the last of them."""
+        return [*self.caption_titles, *self.label_rows, self.free_row_name()]
+
+    def free_row_name(self) -> str:
+        count = sum(name.startswith(UNNAMED_ROW) for name in self.label_rows)
+        return f"{UNNAMED_ROW}_{count + 1}" if count else UNNAMED_ROW
+
+    def add_label_row(self, name: str, row: Row) -> None:
+        self.label_rows[name if name and name not in self.label_rows else self.free_row_name()] = (
+            row
+        )
 
     def unit(self, column: int) -> str | None:
         stated = names.standard_unit(self.units.get(column, ""))

@@ -1,6 +1,5 @@
 """A table that is one recording, with a column per signal."""
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -19,17 +18,10 @@ from service.reading.tables.table import Table
 _SECONDS = {"s": 1.0, "ms": 1e-3}
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class LabelledRecording(Recording):
-    """`labels` has no samples: only the name, group, subject and so on that the table gives."""
-
-    labels: Series
-
-
 def read(table: Table, roles: Roles) -> Recording | list[Series]:
     """A recording, unless the table holds several curves or is one ready curve with its labels."""
     columns, options = table.columns, table.columns.context.options
-    cut = table.is_to_be_cut
+    cut = options.cuts
     if not roles.clocks:
         curve_columns(table, roles)
     everything = np.arange(columns.length)
@@ -74,7 +66,7 @@ def read(table: Table, roles: Roles) -> Recording | list[Series]:
         time = times(clock)[order] * _conversion(table, clock, time_unit)
         return Samples(time, values[order], table.unit(column))
 
-    return LabelledRecording(
+    return Recording(
         "A table",
         [table.channel(column) for column in signals],
         samples,

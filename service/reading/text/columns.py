@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import chain, count, islice, zip_longest
+from itertools import chain, compress, count, islice, zip_longest
 
 import numpy as np
 
-from sampler.arrays import Floats, Indices
+from sampler.arrays import Flags, Floats, Indices
 from service.reading.context import Context
 from service.reading.errors import ReadError, TooLarge
 from service.reading.text.cells import is_number, label, quoted, to_number, to_time
@@ -73,6 +73,11 @@ class Columns:
         for blocks in self._blocks:
             blocks.append(next(joined, _JOINT * (len(batch) - 1)))
         self._row_numbers.append(np.array(numbers))
+
+    def only_rows(self, kept: Flags) -> "Columns":
+        cells = zip(*map(self.cells, range(len(self.names))), strict=True)
+        rows = zip(self.row_numbers.tolist(), map(list, cells), strict=True)
+        return Columns(self.sheet, self.names, compress(rows, kept), self.context)
 
     def error(
         self,

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from sampler.checks import MIN_SAMPLES
 from service.reading.context import Context
 from service.reading.text.cells import is_word, quoted
-from service.reading.text.names import trailing_summaries
 from service.reading.text.sheet import Row, Sheet
+from service.reading.text.summaries import trailing_summaries
 
 LONGEST_FOOTER = 10
 

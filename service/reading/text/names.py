@@ -10,9 +10,10 @@ _ROLES = {
     "jump hop series trace kurve versuch essai ensayo prueba",
     "id": "id name label",
     "group": "group grp condition cond cohort treatment class category diagnosis population "
-    "gruppe bedingung groupe grupo gruppo groep condicion",
+    "gruppe bedingung groupe grupo gruppo groep condicion condicao condizione conditie",
     "subject": "subject participant subj sub patient person athlete individual player pid "
-    "proband teilnehmer sujet sujeto participante soggetto proefpersoon",
+    "proband teilnehmer sujet sujeto participante soggetto proefpersoon "
+    "versuchsperson sujeito partecipante deelnemer",
     "qualifier": "side leg limb session visit task",
     "incomplete": "incomplete",
     "signal": "signal variable channel measure",
@@ -27,8 +28,13 @@ _RANKED = {
     word: (role, rank) for role, words in _ROLES.items() for rank, word in enumerate(words.split())
 }
 _NUMBERING = re.compile(r"(?<=.)(?:ids?|number|num|nr|no|name|code|label|index|idx)$")
-_PERCENT = re.compile(r"%|(?<![a-z])(?:percent(?:age)?|pct|perc)(?![a-z])")
-_OF_MOVEMENT = re.compile(r"(?:of|the|gait|cycle|stance|stride|phase|movement|time|task|swing)*")
+_PERCENT = re.compile(
+    r"%|(?<![a-z])(?:percent(?:age|uale)?|pct|perc|pro[zc]ent|pourcent(?:age)?|porcentaje)(?![a-z])"
+)
+_OF_MOVEMENT = re.compile(
+    r"(?:of|the|gait|cycle|stance|stride|phase|movement|time|task|swing|"
+    "gang|zyklus|du|del?|ciclo|marche|marcha)*"
+)
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]{1,40})[)\]]", re.DOTALL)
 _SUFFIXED = re.compile(r"(.+)[_ ./](s|sec|ms|deg|degrees|rad|mm|cm|N|Nm|BW|mV)", re.DOTALL)
 _SPELLINGS = {
@@ -46,8 +52,9 @@ _BASE_UNIT = (
 _UNIT = re.compile(
     rf"%? ?{_BASE_UNIT}(?:\^?-?[123²³])?(?:[ ./*·-]{_BASE_UNIT}(?:\^?-?[123²³])?)*|%.*"
 )
-_SUMMARIES = {"mean", "average", "avg", "total", "totals", "sum", "grandtotal", "mittelwert"}
-_SPREADS = {"sd", "std", "stdev", "stddev", "sem", "se", "min", "max", "median"}
+_BETWEEN_PEOPLE = "group grp cohort class diagnosis population gruppe groupe grupo gruppo groep"
+_NUMBERED_NAME = re.compile(r"([^\W\d_]*)[\W_]*\d+")
+_SHORT_STEMS = {"s": "subject", "p": "subject", "id": "subject", "t": "curve", "c": "curve"}
 
 
 def key(name: str) -> str:
@@ -62,6 +69,9 @@ def standard_unit(text: str) -> str | None:
 
 def is_unit(text: str) -> bool:
     text = text.strip().strip("()[]").strip().lower()
+    # S1 and M2 are people, not powers of seconds and metres.
+    if len(text) == 2 and text[1] in "123":
+        return False
     return len(text) <= 40 and (text in _STANDARD or bool(_UNIT.fullmatch(text)))
 
 
@@ -108,14 +118,19 @@ def landmark_in(name: str) -> str | None:
     return match[1] if match and key(match[1]) not in ("name", "type", "id", "label") else None
 
 
-def trailing_summaries(names: list[str]) -> int:
-    """How many names at the end are a spreadsheet's mean, SD and the like."""
-    count = 0
-    while count < len(names) and key(names[-1 - count]) in _SUMMARIES | _SPREADS:
-        count += 1
-    # SD alone may be somebody's initials.
-    certain = any(key(name) in _SUMMARIES for name in names[len(names) - count :])
-    return count if certain and count < len(names) else 0
+def parts_people(name: str) -> bool:
+    """A person is in one group or cohort, but may do every condition."""
+    return _NUMBERING.sub("", key(name)) in _BETWEEN_PEOPLE.split()
+
+
+def kind_of_names(labels: list[str]) -> str | None:
+    """S1 and P02 name a "subject"; T1, trial 2 and plain numbers a "curve"."""
+    kinds = set()
+    for text in set(labels):
+        match = _NUMBERED_NAME.fullmatch(text) if len(text) < 60 else None
+        stem = key(match[1]) if match else None
+        kinds.add(None if stem is None else _SHORT_STEMS.get(stem) or role_of(stem or "curve"))
+    return kinds.pop() if kinds in ({"subject"}, {"curve"}) else None
 
 
 def column_letters(index: int) -> str:
