@@ -20,7 +20,7 @@ from tests.support.processes import wait_until
 from tests.support.servers import Postgres, Redis
 
 PREPARED = ("aligned", "warps", "templates", "warps?limit=10&offset=50")
-COMPUTED = ("smoothed", "contrasts", "warps?format=csv")
+COMPUTED = ("smoothed", "contrasts", "effects", "peaks", "warps?format=csv")
 READS_PER_COMPUTED = 10
 
 

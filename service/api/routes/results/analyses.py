@@ -7,12 +7,12 @@ from fastapi import APIRouter, Query, Response
 from service import results
 from service.api.dependencies import CallersProject, JobId, Offload
 from service.api.project import Fit, Project
-from service.api.routes.results.formats import TABLES, answer, write_tables
+from service.api.routes.results.formats import PREFIX, TABLES, answer, write_tables
 from service.api.schemas import analysis_schemas, queries, result_schemas
 from service.api.schemas.queries import WithBands, check_grid, check_page
 from service.exports import analysis_tables, tables
 
-router = APIRouter(responses=TABLES)
+router = APIRouter(prefix=PREFIX, responses=TABLES)
 
 
 @router.get("/findings", response_model=analysis_schemas.Findings)

@@ -13,7 +13,7 @@ from service.api.http.bodies import receive_small
 from service.api.http.offload import Children
 from service.api.http.openapi import json_body
 from service.api.project import Project
-from service.api.routes.results.formats import TABLES, answer, write_tables
+from service.api.routes.results.formats import PREFIX, TABLES, answer, write_tables
 from service.api.schemas import result_schemas
 from service.api.schemas.inputs import ApplyInput
 from service.api.schemas.queries import (
@@ -29,7 +29,7 @@ from service.api.submission import blaming
 from service.exports import tables
 from service.results import CurveResult
 
-router = APIRouter(responses=TABLES)
+router = APIRouter(prefix=PREFIX, responses=TABLES)
 
 Asked = TypeVar("Asked", bound=OfSignal)
 Plain = Annotated[CurvesOnGrid, Query()]

@@ -8,7 +8,7 @@ from service import results
 from service.api.dependencies import CallersProject, JobId, Offload
 from service.api.project import Project
 from service.api.routes import pictures
-from service.api.routes.results.formats import BINARY, attachment
+from service.api.routes.results.formats import BINARY, PREFIX, attachment
 from service.api.schemas.queries import Gathered, Matrices, check_grid
 from service.derivation import describe
 from service.exports import matrices, xlsx_writer
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 XLSX, ZIP = xlsx_writer.MEDIA_TYPE, "application/zip"
 MAT, NPZ = "application/x-matlab-data", "application/octet-stream"
 
-router = APIRouter(default_response_class=Response)
+router = APIRouter(prefix=PREFIX, default_response_class=Response)
 
 
 def _answers(media_type: str) -> dict[int | str, dict[str, Any]]:

@@ -10,6 +10,8 @@ from service.api.schemas.queries import Format
 from service.exports import csv_writer, xlsx_writer
 from service.exports.tables import Table
 
+# Each router has it itself, since the log names a route by the path that its own router gave it.
+PREFIX = "/v1/jobs/{job_id}"
 BINARY = {"schema": {"type": "string", "format": "binary"}}
 TABLES: dict[int | str, dict[str, Any]] = {
     200: {"content": {"text/csv": {"schema": {"type": "string"}}, xlsx_writer.MEDIA_TYPE: BINARY}}
