@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import PurePosixPath
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol, TypeVar
 
 from service.reading.context import Context
 from service.reading.errors import ReadError
@@ -19,6 +19,9 @@ _NOT_DATA = (
     ".avi .bmp .doc .docx .enf .fig .gif .htm .html .ipynb .jpeg .jpg .json .log .m .md .mov .mp "
     ".mp4 .osim .pdf .png .pptx .py .r .rtf .svg .system .tif .tiff .vsk .vst .x1d .x2d .xcp .xml"
 )
+ARRAYS = ("mat", "npy", "npz")
+_RECORDINGS = (".c3d", ".mot", ".sto", ".trc", ".anc")
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _ZIP_STARTS = (b"PK\x03\x04", b"PK\x05\x06")
 _OFFICE_97_START = b"\xd0\xcf\x11\xe0"
 
@@ -26,8 +29,16 @@ _OFFICE_97_START = b"\xd0\xcf\x11\xe0"
 class File(NamedTuple):
     path: str
     content: bytes
-    kind: Literal["text", "workbook", "c3d"]
+    kind: Literal["text", "workbook", "c3d"]  # a file of arrays is a workbook of its variables
     expanded_size: int
+
+
+class _HasPath(Protocol):
+    @property
+    def path(self) -> str: ...
+
+
+Named = TypeVar("Named", bound=_HasPath)
 
 
 def suffix_of(path: str) -> str:
@@ -42,6 +53,50 @@ def clean_path(path: str) -> str:
 
 
 def unpack(uploads: Iterable[tuple[str, bytes]], context: Context) -> Iterator[File]:
+    yield from without_stray_arrays(list(_unpacked(uploads, context)), context)
+
+
+def without_stray_arrays(files: list[Named], context: Context) -> list[Named]:
+    """In a study's folder, files of arrays are somebody's results, and not more trials."""
+    if context.options.sheet or not any(suffix_of(file.path) in _RECORDINGS for file in files):
+        return files
+    stray = {file.path for file in files if isinstance(file, File) and format_of(file) in ARRAYS}
+    for path in sorted(stray):
+        message = "Arrays beside recordings are left out, unless `sheet` names a variable."
+        context.warn("no_data", path, message)
+    return [file for file in files if file.path not in stray]
+
+
+def format_of(file: File) -> str:
+    """Which of the converter's formats a file of the kind "workbook" is in; otherwise ""."""
+    if file.kind != "workbook":
+        return ""
+    if not file.content.startswith(_ZIP_STARTS):
+        return _binary_format(file.path, file.content)
+    return _zipped_format(file.path, zipfile.ZipFile(io.BytesIO(file.content)).namelist())
+
+
+def _binary_format(path: str, content: bytes) -> str:
+    if content.startswith(_OFFICE_97_START):
+        return "xls"
+    if content.startswith(b"\x93NUMPY"):
+        return "npy"
+    # Version 4 has no mark of its own. MATLAB's `save -ascii` writes text under the same name.
+    marked = content.startswith(b"MATLAB ") and content[126:128] in (b"IM", b"MI")
+    old = suffix_of(path) == ".mat" and content[:20].count(0) > 10
+    return "mat" if marked or old else ""
+
+
+def _zipped_format(path: str, names: list[str]) -> str:
+    if "xl/workbook.xml" in names:
+        return "xlsx"
+    if {"mimetype", "content.xml"} <= set(names) and suffix_of(path) not in (".odt", ".odp"):
+        return "ods"
+    arrays = bool(names) and all(name.endswith(".npy") for name in names)
+    return "npz" if arrays and suffix_of(path) != ".zip" else ""
+
+
+def _unpacked(uploads: Iterable[tuple[str, bytes]], context: Context) -> Iterator[File]:
     for number, (name, content) in enumerate(uploads, 1):
         path = clean_path(name) or f"file {number}"
         context.spend("files", 1, path)
@@ -71,10 +126,12 @@ def _opened(path: str, content: bytes, context: Context, depth: int) -> Iterator
         yield from _opened(path.removesuffix(".gz"), content, context, depth + 1)
     elif content.startswith(_ZIP_STARTS):
         yield from _zip_members(path, content, context, depth)
-    elif content.startswith(_OFFICE_97_START):
-        message = "This is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV."
-        raise ReadError(message, file=path)
-    elif content and suffix_of(path) in (".zip", ".xlsx", ".xlsm"):
+    elif content.startswith(_OFFICE_97_START) and _ENCRYPTED in content:
+        raise ReadError("The workbook is protected by a password. Save it without.", file=path)
+    elif _binary_format(path, content):
+        context.spend("expanded_bytes", len(content), path)
+        yield File(path, content, "workbook", len(content))
+    elif content and suffix_of(path) in (".zip", ".xlsx", ".xlsm", ".ods", ".npy", ".npz"):
         raise ReadError("The file is damaged, or is not what its name says.", file=path)
     else:
         context.spend("expanded_bytes", len(content), path)
@@ -88,7 +145,7 @@ def _zip_members(path: str, content: bytes, context: Context, depth: int) -> Ite
     with _damage_reported(path):
         archive = zipfile.ZipFile(io.BytesIO(content))
     names = set(archive.namelist())
-    if "xl/workbook.xml" in names:
+    if _zipped_format(path, archive.namelist()):
         size = sum(member.file_size for member in archive.infolist())
         context.spend("expanded_bytes", size, path)
         yield File(path, content, "workbook", size)

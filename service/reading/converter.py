@@ -1,4 +1,4 @@
-"""The child process of `isolation.py`: workbooks become CSV text, and C3D files become arrays.
+"""The child process of `isolation.py`: workbooks and files of arrays become CSV text.
 
 Messages are a line of JSON and then raw bytes; nothing is pickled. Libraries are imported late, so
 that the parent never loads them.
@@ -8,16 +8,18 @@ import csv
 import io
 import json
 import os
-import re
 import sys
 import time
+from collections.abc import Iterable
 from contextlib import suppress
-from datetime import timedelta
-from pathlib import Path
 from typing import IO, Any
 
+from service.reading.lab.converted.excel import xls_grids, xlsx_grids
+from service.reading.lab.converted.grid import Grid, Refusal
+from service.reading.lab.converted.ods import ods_grids
+
 Answer = tuple[dict[str, Any], bytes]
-_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+_WORKBOOKS = {"xlsx": xlsx_grids, "xls": xls_grids, "ods": ods_grids}
 
 
 def send(stream: IO[bytes], header: dict[str, Any], payload: bytes) -> None:
@@ -35,42 +37,34 @@ def receive(stream: IO[bytes]) -> tuple[dict[str, Any], bytes]:
     return header, payload
 
 
-def workbook_as_text(content: bytes, most: int) -> Answer:
-    import openpyxl
+def converted(request: dict[str, Any], content: bytes) -> Answer:
+    if request["format"] in _WORKBOOKS:
+        return _as_text(_WORKBOOKS[request["format"]](content), request["most"])
+    from service.reading.lab.converted.arrays import Choice
+    from service.reading.lab.converted.variables import variables_in
 
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    choice = Choice(variables_in(content, request["format"]), **request["options"])
+    header, payload = _as_text(choice.grids(), request["most"])
+    return {**header, "remarks": choice.remarks, "losses": choice.losses}, payload
+
+
+def _as_text(grids: Iterable[Grid], most: int) -> Answer:
     sheets, texts = [], []
-    for sheet in book.worksheets:
-        # The size that a sheet declares is often wrong.
-        sheet.reset_dimensions()
+    for title, rows, visible, layout in grids:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        for row in sheet.iter_rows():
-            cells = ["" if cell.value is None else _cell_text(cell) for cell in row]
+        for cells in rows:
             while cells and not cells[-1]:
                 cells.pop()
             if text.tell() + sum(map(len, cells)) > most:
                 return {"fault": "too_large"}, b""
-            writer.writerow(cells)
+            writer.writerow([cell.replace("\r", " ") for cell in cells])
         texts.append(text.getvalue().replace("\0", "").encode(errors="replace"))
         most -= len(texts[-1])
-        visible = sheet.sheet_state == "visible"
-        sheets.append({"title": sheet.title, "visible": visible, "bytes": len(texts[-1])})
+        sheets.append(
+            {"title": title, "visible": visible, "layout": layout, "bytes": len(texts[-1])}
+        )
     return {"sheets": sheets}, b"".join(texts)
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, timedelta):
-        return repr(value.total_seconds())
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value).replace("\r", " ")
-    if abs(value) < 1e15 and value == int(value):
-        # An id such as 007 is often the number 7, shown with three digits.
-        shown = cell.number_format
-        return str(int(value)).zfill(len(shown) if set(shown) == {"0"} else 0)
-    # A real number must not look like text in which the point may separate thousands.
-    return repr(value) + "0" * bool(_LIKE_THOUSANDS.fullmatch(repr(value)))
 
 
 def _limit(memory: int, seconds: float) -> None:
@@ -87,7 +81,7 @@ def _limit(memory: int, seconds: float) -> None:
                 resource.setrlimit(kind, (most, resource.getrlimit(kind)[1]))
 
 
-def main(folder: Path) -> None:
+def main() -> None:
     # Whatever a library prints must not end up among the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
@@ -95,7 +89,11 @@ def main(folder: Path) -> None:
         request, content = receive(sys.stdin.buffer)
         _limit(request["memory"], request["seconds"])
         try:
-            answer = workbook_as_text(content, request["most"])
+            answer = converted(request, content)
+        except Refusal as refusal:
+            answer = {"fault": "refused", "message": str(refusal), **vars(refusal)}, b""
+        except MemoryError:
+            answer = {"fault": "too_large"}, b""
         except ImportError:
             answer = {"fault": "not_installed"}, b""
         except Exception:
@@ -104,4 +102,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main()

@@ -1,9 +1,10 @@
-"""Which sheets of an xlsx workbook to read."""
+"""Which sheets of a workbook to read. A file of arrays is a workbook of its variables."""
 
 import io
+from dataclasses import dataclass
 
 from sampler.notices import name_some
-from service.reading.archive import File
+from service.reading.archive import ARRAYS, File, format_of
 from service.reading.context import Context
 from service.reading.errors import ReadError
 from service.reading.isolation import Converter
@@ -12,16 +13,18 @@ from service.reading.text.names import split_list
 from service.reading.text.sheet import Sheet
 
 
+@dataclass(frozen=True)
+class ConvertedSheet(Sheet):
+    """`layout` is the table's own, where the option has already served to turn a matrix."""
+
+    layout: str | None = None
+
+
 def sheets_of(file: File, converter: Converter, context: Context) -> list[Sheet]:
     """The sheets of data, and any that is a manifest."""
-    most = file.expanded_size + context.left("expanded_bytes")
-    header, payload = converter.convert(file, most)
-    context.spend("expanded_bytes", max(len(payload) - file.expanded_size, 0), file.path)
-    stream = io.BytesIO(payload)
-    sheets = {
-        Sheet(file.path, stream.read(entry["bytes"]), ",", entry["title"]): entry["visible"]
-        for entry in header["sheets"]
-    }
+    if format_of(file) in ARRAYS:
+        return _variables(file, converter, context)
+    sheets = _converted(file, converter, context)
     visible = [sheet for sheet, shown in sheets.items() if shown and sheet.text.strip()]
     beside_others = context.several_sources or len(visible) > 1
     manifests = [sheet for sheet in visible if beside_others and is_manifest(sheet, context)]
@@ -46,6 +49,38 @@ def sheets_of(file: File, converter: Converter, context: Context) -> list[Sheet]
     if unread := [str(sheet.title) for sheet in sheets if sheet not in data + manifests]:
         context.say(file.path, f"Sheets left out: {name_some(unread)}.")
     return data + [sheet for sheet in manifests if sheet not in data]
+
+
+def _variables(file: File, converter: Converter, context: Context) -> list[Sheet]:
+    """The converter chooses among them, since the others may be far too large to turn into text."""
+    context.used.add("sheet")
+    try:
+        return list(_converted(file, converter, context))
+    except ReadError as error:
+        # Beside other files, one that holds no curves is likelier to be notes than a mistake.
+        if not context.several_sources or error.field != "files":
+            raise
+        context.warn("no_data", "", f"{error} It was left out.")
+        return []
+
+
+def _converted(file: File, converter: Converter, context: Context) -> dict[Sheet, bool]:
+    """Each sheet, and whether it is visible."""
+    most = file.expanded_size + context.left("expanded_bytes")
+    options = context.options.model_dump(include={"sheet", "layout", "signal", "signals"})
+    header, payload = converter.convert(file, most, options)
+    context.spend("expanded_bytes", max(len(payload) - file.expanded_size, 0), file.path)
+    for remark in header.get("remarks", []):
+        context.say(file.path, remark)
+    for loss in header.get("losses", []):
+        context.warn("unread_variables", file.path, loss)
+    stream = io.BytesIO(payload)
+    return {
+        ConvertedSheet(
+            file.path, stream.read(entry["bytes"]), ",", entry["title"], entry["layout"]
+        ): entry["visible"]
+        for entry in header["sheets"]
+    }
 
 
 def _named(wanted: str, sheets: list[Sheet], path: str) -> list[Sheet]:

@@ -1,10 +1,27 @@
 """What the text formats share: columns of numbers beside one clock."""
 
+import re
+from dataclasses import replace
+
 from sampler.arrays import Floats
+from service.reading.context import Context
 from service.reading.recording import Samples
 from service.reading.series import in_time_order
 from service.reading.text.cells import to_number
 from service.reading.text.columns import Columns
+from service.reading.text.sheet import Sheet
+
+
+def split_as_after(word: str, sheet: Sheet, context: Context) -> Sheet:
+    """Split by the mark that follows a word at the start of a header's line.
+
+    That is surer than a guess from the numbers, which may be blank, or hold commas of their own.
+    """
+    pattern = rb'(?i)(?<![^\r\n])[ \t",;]*+%b"? *?([\t,;|]| (?=[\w"]))' % word.encode()
+    match = re.compile(pattern).search(sheet.text, 0, 2**17)
+    if not match or context.options.delimiter or sheet.title is not None:
+        return sheet
+    return replace(sheet, delimiter=match[1].decode())
 
 
 def samples_of(

@@ -60,7 +60,9 @@ def read(sheet: Sheet, context: Context) -> Recording:
         rows = data_rows(_until_title(below), [], sheet, context)
         columns = Columns(sheet, section.components, rows, context)
         columns.refuse_cells_beyond(len(section.components))
-        frames, sub_frames = columns.times(0), np.nan_to_num(columns.times(1))
+        frames = columns.times(0)
+        counted = _is_frame_row(section.components) and not columns.is_blank(1)
+        sub_frames = np.nan_to_num(columns.times(1)) if counted else _places_in_frame(frames)
         per_frame = max(sub_frames.max(), 0) + 1
         return columns, ((frames - 1) * per_frame + sub_frames) / section.rate, frames
 
@@ -78,6 +80,15 @@ def read(sheet: Sheet, context: Context) -> Recording:
         "s",
         sorted(event for rows in parts for event in _events(rows)),
     )
+
+
+def _places_in_frame(frames: Floats) -> Floats:
+    """Without Sub Frame, a frame's rows are its samples. The first frame may lack its start."""
+    starts = np.flatnonzero(np.diff(frames, prepend=np.nan) != 0)
+    sizes = np.diff(starts, append=len(frames))
+    places = np.arange(len(frames), dtype=float) - np.repeat(starts, sizes)
+    places[: sizes[0]] += sizes.max() - sizes[0]
+    return places
 
 
 def _events(rows: list[Row]) -> Iterator[Event]:
@@ -118,7 +129,7 @@ def _sections(sheet: Sheet) -> Iterator[list[Row]]:
 
 
 def _header(sheet: Sheet, rows: list[Row]) -> _Section | None:
-    at = next((i for i, (_, cells) in enumerate(rows) if i >= 2 and _is_frame_row(cells)), None)
+    at = next((i for i, (_, cells) in enumerate(rows) if i >= 2 and key(cells[0]) == "frame"), None)
     if at is None:
         return None
     (rate_row, rate_cells), (_, names), (last, components) = rows[at - 2 : at + 1]
@@ -132,6 +143,6 @@ def _header(sheet: Sheet, rows: list[Row]) -> _Section | None:
     channels = {
         column: Channel.prefixed(name, label(components[column]))
         for column, name in enumerate(filled_forward(padded))
-        if column >= 2 and name and components[column].strip()
+        if column > _is_frame_row(components) and name and components[column].strip()
     }
     return _Section(last, rate, components, channels, units)

@@ -12,7 +12,8 @@ from service.reading.lab.c3d.processor import Damaged
 from service.reading.signals import Channel
 
 _SPELLINGS = {"nt": "N", "ntmm": "Nmm", "ntm": "Nm", "newton": "N", "newtons": "N"}
-_VOLTS = ("", "v", "mv", "volt", "volts")
+_VOLTS = ("v", "mv", "volt", "volts")
+_OUTPUTS = ("Fx", "Fy", "Fz", "Mx", "My", "Mz")
 _WIRES = {1: 6, 2: 6, 3: 8, 4: 6}
 # A plate of type 3 gives each force in parts: two along X, two along Y and four along Z.
 _PARTS = {"Fx": slice(0, 2), "Fy": slice(2, 4), "Fz": slice(4, 8)}
@@ -75,6 +76,9 @@ class Analogs:
             kinds = kinds[: int(used[0])]
         height = (parameters.shape("FORCE_PLATFORM:CHANNEL") or (0,))[0]
         numbers = parameters.numbers("FORCE_PLATFORM:CHANNEL")
+        # A table too small for its plates has been filled in some other order.
+        if any(_WIRES.get(kind, 0) > height for kind in kinds.tolist()):
+            return
         for plate, kind in enumerate(kinds.tolist()):
             own = numbers[plate * height : (plate + 1) * height][: _WIRES.get(kind)]
             wires = [int(n) - 1 for n in own if np.isfinite(n) and int(n) - 1 in stored]
@@ -106,12 +110,19 @@ class Analogs:
             self._doubt(wires, f"Force plate {plate + 1} lacks its calibration matrix")
             return
         remark = f"The calibration matrix of force plate {plate + 1} was applied."
-        for row, wire in enumerate(wires):
-            channel, unit, *_ = self.sums[wire]
-            if unit.lower() in _VOLTS:
-                unit = "N" if row < 3 else ""
+        for row, (wire, output) in enumerate(zip(wires, _OUTPUTS, strict=True)):
+            stored, usual = self.sums[wire], "N" if row < 3 else ""
             weights = {i: float(w) for i, w in zip(wires, matrix[row], strict=True) if w}
-            self.sums[wire] = _Sum(channel, unit, weights, remark)
+            if stored.unit.lower() not in _VOLTS:
+                self.sums[wire] = _Sum(stored.channel, stored.unit or usual, weights, remark)
+                continue
+            # A channel stays in the unit that the file states.
+            self.sums.append(_Sum(Channel(f"Plate{plate + 1}", output), usual, weights, remark))
+            doubt = (
+                f"{stored.channel.short!r} is in {stored.unit}, not in N. With the plate's "
+                f"calibration matrix applied, it is {self.sums[-1].channel.short!r}."
+            )
+            self.sums[wire] = stored._replace(doubt=doubt)
 
     def _doubt(self, wires: list[int], cause: str) -> None:
         doubt = f"{cause}, so its channels are as stored, and may not be in N."

@@ -29,9 +29,7 @@ def _listed(parameters: Parameters) -> Iterator[Event]:
     contexts = dict(enumerate(parameters.texts("EVENT:CONTEXTS")))
     shape = parameters.shape("EVENT:TIMES")
     if shape[:1] == (2,) and (len(shape) > 1 or max(len(labels), len(contexts)) < 2):
-        times = [
-            60 * minutes + rest for minutes, rest in zip(times[::2], times[1::2], strict=False)
-        ]
+        times = [60 * times[i - 1] + times[i] for i in range(1, len(times), 2)]
     if len(parameters.numbers("EVENT:USED")):
         times = times[: int(parameters.number("EVENT:USED"))]
     for i, time in enumerate(times):
