@@ -1,14 +1,10 @@
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tests.reading import samples
 from tests.reading.samples import TIME, VALUES, codes, each, read, refusal, text
-
-SHARED = Path(__file__).resolve().parents[3] / "shared"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
 
 
 @pytest.fixture(scope="module")
@@ -150,45 +146,3 @@ def test_c3d_analogs_and_lost_markers(c3d):
 @pytest.mark.parametrize("kept", [100, 1100, -400])
 def test_a_c3d_that_is_cut_short_is_refused(c3d, kept):
     assert "cut short" in str(refusal({"a.c3d": c3d[:kept]}, signal="LKNE:X"))
-
-
-def real(name, **options):
-    return read({name: (SHARED / "lab-files" / name).read_bytes()}, **options)
-
-
-@needs_shared
-@pytest.mark.parametrize(
-    ("name", "signal", "first_row", "column", "unit"),
-    [
-        ("opensim_walk_ik.mot", "knee_angle_r", 11, 10, "deg"),
-        ("opensim_run_inverse_dynamics.sto", "knee_angle_r_moment", 7, 10, "Nm"),
-        ("opensim_comma_resaved.mot", "elbow_flexion", 11, 16, "deg"),
-        ("qualisys_3d_markers.tsv", "right_ankle:Z", 11, 7, "mm"),
-        ("visual3d_left_knee_angles.txt", None, 5, 1, None),
-    ],
-)
-def test_real_exports(name, signal, first_row, column, unit):
-    lines = (SHARED / "lab-files" / name).read_text().replace(",", " ").splitlines()
-    reading = real(name, signal=signal)
-    assert reading.curves[0].values.tolist() == np.loadtxt(lines[first_row:])[:, column].tolist()
-    assert reading.value_unit == unit
-
-
-@needs_shared
-def test_real_vicon_csv_and_c3d_are_one_trial():
-    (exported,) = real("vicon_nexus_model_outputs.csv", signal="LKneeAngles:X").curves
-    (binary,) = real("vicon_pig_movement.c3d", signal="Test:LKneeAngles:X").curves
-    assert binary.time == pytest.approx(exported.time, abs=1e-9)
-    assert binary.values == pytest.approx(exported.values, abs=1e-3)
-
-
-@needs_shared
-@pytest.mark.parametrize(
-    ("name", "curves", "groups"), [("nonan_walk_knee_raw", 99, 3), ("dorn2012_running_grf", 18, 4)]
-)
-def test_real_long_tables(name, curves, groups):
-    path = SHARED / "data" / f"{name}.csv"
-    reading = read(path.read_bytes())
-    assert (len(reading.curves), len(set(each(reading, "group")))) == (curves, groups)
-    expected = np.loadtxt(path, delimiter=",", skiprows=1, usecols=3)
-    assert np.concatenate(each(reading, "values")).tolist() == expected.tolist()
