@@ -30,6 +30,7 @@ def read(sheet: Sheet, context: Context) -> Recording:
     sheet = split_as_after("DataRate", sheet, context)
     rows = sheet.rows()
     settings, names, left = _header(rows, sheet)
+    body: Iterator[Row]
     body = dropwhile(lambda row: any(_AXIS.fullmatch(cell.strip()) for cell in row[1]), rows)
     if sheet.delimiter == " ":
         body = _whole_rows(body, 2 + 3 * len(names), sheet)

@@ -109,7 +109,7 @@ def test_several_variables_are_a_question():
     files = mat(hip=-KNEE.T, knee=KNEE.T)
     assert (refusal(files).field, refusal(files).choices) == ("sheet", ["hip", "knee"])
     assert each(read(files, sheet="KNEE"), "values") == KNEE.tolist()
-    grouped = read(files, sheet="*", group_column="@sheet")
+    grouped = read(files, sheet="*", group_column="@sheet", layout="wide")
     assert each(grouped, "group") == ["hip"] * 6 + ["knee"] * 6
     assert each(read(files, signal="knee", layout="wide"), "values") == KNEE.tolist()
     curves = read(files, signals="knee,hip", layout="wide").curves

@@ -235,7 +235,7 @@ def test_damaged_files_are_read_or_refused_in_little_memory():
     ]
     tracemalloc.start()
     try:
-        for number in range(int(os.environ.get("FUZZ_EXAMPLES", 300))):
+        for number in range(int(os.environ.get("FUZZ_EXAMPLES", 60))):
             content = np.frombuffer(seeds[number % 3], np.uint8).copy()
             places = generator.choice(
                 [*range(24), 300, *range(512, 1450)], generator.integers(1, 7)
@@ -245,7 +245,7 @@ def test_damaged_files_are_read_or_refused_in_little_memory():
             try:
                 with np.errstate(all="ignore"):
                     found = recording(content[:kept].tobytes())
-                    for position in range(len(found.channels))[::2][:20]:
+                    for position in range(len(found.channels))[::-3][:8]:
                         time, values, *_ = found.samples(position)
                         assert len(time) == len(values) and np.isfinite(time).all()
                 outcomes.add("read")

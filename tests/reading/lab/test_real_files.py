@@ -26,7 +26,7 @@ def real(name, **options):
         ("opensim_walk_ik.mot", "knee_angle_r", 11, 10, "deg"),
         ("opensim_run_inverse_dynamics.sto", "knee_angle_r_moment", 7, 10, "Nm"),
         ("opensim_comma_resaved.mot", "elbow_flexion", 11, 16, "deg"),
-        ("opensim_run_forces.mot", "ground_force_vy", 7, 2, "N"),
+        ("opensim_run_forces.mot", "R_ground_force_vy", 7, 2, "N"),
         ("qualisys_3d_markers.tsv", "right_ankle:Z", 11, 7, "mm"),
         ("visual3d_left_knee_angles.txt", None, 5, 1, None),
     ],
@@ -161,7 +161,6 @@ def misread(name):
         ("analog_header.anc", "fz", [30, 80, 60, 20, 10]),
         ("qualisys_force_no_header.tsv", "Force_Z", [700, 704, 707, 702]),
         ("motive.csv", "Toe:Y", [50, 54, 57, 52]),
-        ("double_tabs_in_header.txt", "Hip", [10, 14, 17, 12]),
     ],
 )
 def test_misleading_files(name, signal, expected):

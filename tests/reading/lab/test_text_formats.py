@@ -1,10 +1,13 @@
 """TRC, ANC, Motive and OpenSim's vectors, and the events in other exports."""
 
+import os
+import random
+
 import numpy as np
 import pytest
 
 from service.reading.context import Context
-from service.reading.files import ReadLimits, ReadOptions
+from service.reading.files import ReadError, ReadLimits, ReadOptions
 from service.reading.lab.formats import read_text
 from service.reading.text.sheet import Sheet
 from tests.reading import samples
@@ -172,3 +175,28 @@ def test_visual3d_gives_several_signals():
     reading = read(samples.visual3d_rows(), signals="Knee Angle:X,Knee Angle:Y")
     found = [own.values.tolist() for curve in reading.curves for own in curve.signals.values()]
     assert (each(reading, "id"), found) == (["walk 1", "walk 2"], VALUES[:4])
+
+
+@pytest.mark.parametrize(
+    ("rows", "signal"), [*(own[:2] for own in FORMATS), (vector_rows(), "toe:Z")]
+)
+def test_edited_files_are_read_or_refused(rows, signal):
+    """FUZZ_EXAMPLES makes the run longer."""
+    generator, outcomes = random.Random(5), set()
+    words = ["", "0", "-1", "1e999", "NaN", "x", '"', "1,2", "Frame", "Time", "Name", "X1"]
+    for _ in range(int(os.environ.get("FUZZ_EXAMPLES", 40))):
+        changed = [list(row) for row in rows]
+        for row in generator.sample(changed, 2):
+            at = generator.randint(0, len(row))
+            row[at : at + generator.choice([0, 1, 9])] = generator.sample(
+                words, generator.randint(0, 2)
+            )
+        try:
+            read(
+                text(changed[: generator.choice([3, 6, 99, 99])], generator.choice("\t,; ")),
+                signal=signal,
+            )
+            outcomes.add("read")
+        except ReadError:
+            outcomes.add("refused")
+    assert outcomes == {"read", "refused"}

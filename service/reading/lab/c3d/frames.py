@@ -117,10 +117,10 @@ def _as_stored(count: int, last: int, data: memoryview, frame_bytes: int, doubts
         return room
     spare = bytes(data[count * frame_bytes :])
     beyond = min(-(-len(spare.rstrip(b"\0")) // frame_bytes), room - count)
-    if len(spare) < 2 * BLOCK + frame_bytes or not beyond:
-        return count
     if last == _WRAP - 1:
         return count + beyond
+    if len(spare) < 2 * BLOCK + frame_bytes or not beyond:
+        return count
     wrapped = (room - count) // _WRAP * _WRAP
     if beyond <= wrapped or (room - count - wrapped) * frame_bytes < BLOCK:
         return count + wrapped
