@@ -100,6 +100,17 @@ def speed_matters(rng):
     return trials_of(rng, people, change, speed=1.3 + 0.15 * speeds)
 
 
+def smooth_unwarped(rng, paired):
+    """Two groups of 10 hops, one curve a subject, with no warps and no noise."""
+    groups = np.repeat([0, 1], 10)
+    people = np.tile(np.arange(10), 2) if paired else np.arange(20)
+    shapes = hop_shapes(rng, groups)[0] + Change.random(rng, 20, 1).shapes[people]
+    return [
+        Curve.of(f"curve-{row:02}", TIME, np.interp(TIME, FINE, shape), "ab"[group], str(person))
+        for row, (shape, group, person) in enumerate(zip(shapes, groups, people, strict=True))
+    ]
+
+
 def _by_person(curves, values):
     people = list(dict.fromkeys(curve.subject or curve.id for curve in curves))
     chosen = dict(zip(people, values(len(people)), strict=True))

@@ -1,27 +1,29 @@
 """Where groups differ, and whether in timing or in size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Literal
 
 import numpy as np
 
 from sampler.analysis.group_test import MIN_SUBJECTS, Group, allowing_for_bend, half_width
+from sampler.analysis.measures import GRID, RESOLUTION, is_cyclic, on_grid
 from sampler.analysis.rice import stretches
-from sampler.arrays import Floats
-from sampler.curves import group_names
-from sampler.notices import Notice
+from sampler.arrays import Floats, Indices
+from sampler.notices import Notice, name_some
 from sampler.posterior import results
 from sampler.posterior.bands import DEFAULT_LEVEL
 from sampler.posterior.centring import Frame, look_up
-from sampler.posterior.posterior import Estimates
+from sampler.posterior.posterior import Posterior
 
 Kind = Literal["difference", "amplitude", "timing"]
-GRID = results.grid(101)
 DRAWS = 100
 MAX_GROUPS = 30
-# Differences below this, of the movement or of the curves' scale, are rounding.
-RESOLUTION = 1e-5
+WORDS = {
+    "difference": ("above", "below", "each group in its own average timing"),
+    "amplitude": ("higher", "lower", "once timing is removed"),
+    "timing": ("later", "earlier", "as a share of the movement"),
+}
 
 
 @dataclass(frozen=True)
@@ -66,40 +68,49 @@ class _Measure:
 
 
 def contrasts(
-    posterior: Estimates, points: int = results.DEFAULT_POINTS, level: float = DEFAULT_LEVEL
+    posterior: Posterior, points: int = results.DEFAULT_POINTS, level: float = DEFAULT_LEVEL
 ) -> Contrasts:
-    names = group_names(posterior.curves)
-    if not 2 <= len(names) <= MAX_GROUPS:
+    """Of the first signal; `Posterior.of_signal` chooses another."""
+    posterior = posterior.of_signal(None)
+    members: dict[str, list[int]] = {}
+    left_out = []
+    for row, curve in enumerate(posterior.curves):
+        if curve.incomplete or np.isnan(curve.values).all():
+            left_out.append(curve.id)
+        else:
+            members.setdefault(curve.group, []).append(row)
+    message = (
+        f"Contrasts leave out curves that are incomplete or lack the signal: {name_some(left_out)}"
+        ". `effects` uses what was seen of them."
+    )
+    notices = [Notice(code="curves_left_out", message=message)] if left_out else []
+    if not 2 <= len(members) <= MAX_GROUPS:
         message = (
-            f"Contrasts need from 2 to {MAX_GROUPS} groups, and the dataset has {len(names)}. "
+            f"Contrasts need from 2 to {MAX_GROUPS} groups, and the dataset has {len(members)}. "
             "Give each curve the group that it should be compared in."
         )
-        return Contrasts([], [Notice(code="no_contrasts", message=message)])
-    labels = np.array([names.index(curve.group) for curve in posterior.curves])
-    groups = [
-        Group.of(posterior.curves, name, np.flatnonzero(labels == label))
-        for label, name in enumerate(names)
-    ]
+        return Contrasts([], [Notice(code="no_contrasts", message=message), *notices])
+    groups = [Group.of(posterior.curves, name, np.array(rows)) for name, rows in members.items()]
     measures = _measures(posterior, groups)
     found = [
         _contrast(posterior, kind, measure, groups, pair, points, level)
         for pair in combinations(range(len(groups)), 2)
         for kind, measure in measures.items()
     ]
-    return Contrasts(found, _warnings(posterior, groups, level))
+    return Contrasts(found, _warnings(posterior, groups, level) + notices)
 
 
-def _measures(posterior: Estimates, groups: list[Group]) -> dict[Kind, _Measure]:
-    frame = posterior.frame.thinned(DRAWS)
-    table = _curves_with_gaps_filled(posterior)
-    group_of = np.empty(len(table), dtype=np.intp)
+def _measures(posterior: Posterior, groups: list[Group]) -> dict[Kind, _Measure]:
+    frame, cyclic = posterior.frame.thinned(DRAWS), is_cyclic(posterior)
+    table = _curves_with_gaps_filled(posterior, np.concatenate([group.rows for group in groups]))
+    group_of = np.zeros(len(table), dtype=np.intp)
     for position, group in enumerate(groups):
         group_of[group.rows] = position
 
     # A group's timing is the mean over its subjects, however many trials each has.
     mean_phi = np.array([[group.mean(phi) for group in groups] for phi in frame.phi])
-    by_group = Frame(frame.phi, mean_phi, group_of)
-    times, shapes = _in_frame(by_group, table, groups)
+    by_group = replace(frame, mean_phi=mean_phi, template_of=group_of)
+    times, shapes = _in_frame(by_group, table, groups, cyclic)
     # A group's mean curve stands in its sample's mean timing, which varies between samples too.
     # To first order, each curve shifts it by the mean's slope times its own lateness.
     values = shapes.values.copy()
@@ -110,39 +121,45 @@ def _measures(posterior: Estimates, groups: list[Group]) -> dict[Kind, _Measure]
         "difference": _Measure(values, shapes.drawn_means, times.values)
     }
     if len(posterior.template_names) == 1:
-        timing, amplitude = _in_frame(frame, table, groups)
+        timing, amplitude = _in_frame(frame, table, groups, cyclic)
         measures |= {"amplitude": amplitude, "timing": timing}
     return measures
 
 
-def _curves_with_gaps_filled(posterior: Estimates) -> Floats:
+def _curves_with_gaps_filled(posterior: Posterior, compared: Indices) -> Floats:
     """Standardised, in their own time. Only inside a gap does the model's curve stand in."""
     points = 4 * (len(GRID) - 1) + 1
     table = results.observed(posterior, points)
-    rows = np.flatnonzero(np.isnan(table).any(axis=1)).tolist()
+    rows = compared[np.isnan(table[compared]).any(axis=1)].tolist()
     if rows:
         warps = results.warps(posterior, points, rows=rows).mean
-        modelled = look_up(results.smoothed(posterior, points, rows=rows).mean, warps)
+        smoothed = results.smoothed(posterior, points, rows=rows).mean
+        modelled = look_up(smoothed, warps % 1 if is_cyclic(posterior) else warps)
         table[rows] = np.where(np.isnan(table[rows]), modelled, table[rows])
     return posterior.units.standardise(table)
 
 
-def _in_frame(frame: Frame, table: Floats, groups: list[Group]) -> tuple[_Measure, _Measure]:
+def _in_frame(
+    frame: Frame, table: Floats, groups: list[Group], cyclic: bool
+) -> tuple[_Measure, _Measure]:
     """When each curve reaches each template time, and its value then."""
+
+    def values_at(times: Floats) -> Floats:
+        # Only curves that are in no group have times that were not seen.
+        return look_up(table, np.nan_to_num(times % 1 if cyclic else times))
+
     total, time_means, value_means = np.zeros((len(table), len(GRID))), [], []
     for times in frame.own_times(GRID):
         total += times
-        values = look_up(table, times)
+        values = values_at(times)
         time_means.append([group.mean(times) for group in groups])
         value_means.append([group.mean(values) for group in groups])
     times = total / len(frame.phi)
-    return _Measure(times, np.array(time_means)), _Measure(
-        look_up(table, times), np.array(value_means)
-    )
+    return _Measure(times, np.array(time_means)), _Measure(values_at(times), np.array(value_means))
 
 
 def _contrast(
-    posterior: Estimates,
+    posterior: Posterior,
     kind: Kind,
     measure: _Measure,
     groups: list[Group],
@@ -159,9 +176,6 @@ def _contrast(
         spans = [np.ptp(posterior.curves[row].time) for row in (*first.rows, *second.rows)]
         duration = float(np.mean(spans))
 
-    def served(values: Floats) -> Floats:
-        return np.interp(results.grid(points), GRID, values)
-
     lower = upper = None
     regions: list[Region] = []
     if min(subjects) < MIN_SUBJECTS:
@@ -175,11 +189,11 @@ def _contrast(
         extra, values = drawn.var(axis=0), measure.values
         if measure.own_times is not None:
             values = allowing_for_bend(first, second, values, measure.own_times)
-        inner = slice(1, -1) if kind == "timing" else slice(None)
+        inner = slice(1, -1) if kind == "timing" and not is_cyclic(posterior) else slice(None)
         reach = np.zeros(len(GRID))
         reach[inner] = half_width(first, second, values[:, inner], extra[inner], level)
         reach = unit * np.maximum(reach, RESOLUTION)
-        lower, upper = served(mean - reach), served(mean + reach)
+        lower, upper = on_grid(mean - reach, points), on_grid(mean + reach, points)
         regions = [
             Region(start, end, peak, None if duration is None else peak * duration)
             for start, end, peak, _ in stretches(mean, reach)
@@ -188,7 +202,7 @@ def _contrast(
     return Contrast(
         groups=(first.name, second.name),
         kind=kind,
-        mean=served(mean),
+        mean=on_grid(mean, points),
         lower=lower,
         upper=upper,
         paired=not set(first.subjects).isdisjoint(second.subjects),
@@ -200,16 +214,16 @@ def _contrast(
 
 
 def _explain(kind: Kind, first: str, second: str, regions: list[Region]) -> str:
-    more, less = ("later", "earlier") if kind == "timing" else ("higher", "lower")
-    basis = {
-        "difference": "each group in its own average timing",
-        "amplitude": "once timing is removed",
-        "timing": "as a share of the movement",
-    }[kind]
+    more, less, basis = WORDS[kind]
     sign = (
         f"The curve is {second!r} minus {first!r}, {basis}: "
         f"above zero is {more}, below zero {less}."
     )
+    if kind == "difference":
+        sign = (
+            f"The curve is {second!r} minus {first!r}, {basis}. It need not mean higher or lower, "
+            "since a difference in timing shows here too: `effects` tells the two apart."
+        )
     if not regions:
         return f"The band includes zero throughout, which does not show that they are equal. {sign}"
     parts = "; ".join(
@@ -219,7 +233,7 @@ def _explain(kind: Kind, first: str, second: str, regions: list[Region]) -> str:
     return f"{second!r} is {parts} of the movement, against {first!r}. {sign}"
 
 
-def _warnings(posterior: Estimates, groups: list[Group], level: float) -> list[Notice]:
+def _warnings(posterior: Posterior, groups: list[Group], level: float) -> list[Notice]:
     notices = []
     if any(len(group.subjects) < MIN_SUBJECTS for group in groups):
         message = (

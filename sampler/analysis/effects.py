@@ -9,6 +9,7 @@ import numpy as np
 from sampler.analysis import sentences
 from sampler.analysis.design import DEFAULT_TERMS, Comparison, Design, NoDesign, build_design
 from sampler.analysis.effect import Effect, Effects, Kind, Overall, Region
+from sampler.analysis.leak import allowing_for_leak, squared_sizes
 from sampler.analysis.measures import Measures, is_cyclic, on_grid
 from sampler.analysis.regression import MIN_SUBJECTS, Estimate, Measure, regress
 from sampler.analysis.rice import stretches
@@ -36,7 +37,9 @@ def effects(
 
     An unknown term, control or signal raises InputError. `points` does not change the tests.
     """
-    names = [posterior.of_signal(name).signal_names[0] for name in signals or ()]
+    names = [
+        posterior.of_signal(name).signal_names[0] for name in signals or posterior.signal_names
+    ]
     try:
         design = build_design(posterior.curves, terms, control)
     except NoDesign as cause:
@@ -45,19 +48,11 @@ def effects(
     duration = None if units.time == "%" else measures.duration()
     typical = None if duration is None else float(np.nanmean(duration.values))
 
-    def measured() -> Iterator[tuple[Kind, str | None, Measure]]:
-        for name in names or posterior.signal_names:
-            yield "amplitude", name, measures.amplitude(name)
-        if measures.whole.any():
-            yield "timing", None, measures.timing()
-        if duration is not None:
-            yield "duration", None, duration
-
     by_measure, overall = [], []
-    for kind, signal, measure in measured():
-        seen, own = ~np.isnan(measure.values).all(axis=1), []
+    for kind, signal, seen, estimates in _estimates(measures, design, names, duration):
+        own = []
         pinned = kind == "timing" and not is_cyclic(posterior)
-        for comparison, estimate in zip(design.comparisons, regress(design, measure), strict=True):
+        for comparison, estimate in zip(design.comparisons, estimates, strict=True):
             effect = _effect(design, comparison, seen, kind, signal, estimate, level)
             if effect.p_value is None:
                 message = _no_band(design, comparison, seen, effect)
@@ -70,6 +65,37 @@ def effects(
     rate = sentences.error_rate(found, level)
     warnings = _warnings(measures, design, found, duration is not None)
     return Effects(results.grid(points), level, found, overall, rate, warnings)
+
+
+def _estimates(
+    measures: Measures, design: Design, signals: list[str], duration: Measure | None
+) -> Iterator[tuple[Kind, str | None, Flags, list[Estimate]]]:
+    """For each measure: the curves that have it, and the estimate of each comparison."""
+
+    def seen(measure: Measure) -> Flags:
+        return np.asarray(~np.isnan(measure.values).all(axis=1))
+
+    driving = measures.posterior.summary.spec.model.signals or measures.posterior.signal_names
+    timing = measures.timing()
+    in_timing = regress(design, timing)
+    timing_sizes, amplitude_sizes = squared_sizes(timing, in_timing), []
+    for name in dict.fromkeys([*signals, *driving]):
+        amplitude = measures.amplitude(name)
+        found = regress(design, amplitude)
+        if name in driving:
+            amplitude_sizes.append(squared_sizes(amplitude, found))
+        if name in signals:
+            yield (
+                "amplitude",
+                name,
+                seen(amplitude),
+                allowing_for_leak(amplitude, found, timing_sizes),
+            )
+    if measures.whole.any():
+        in_timing = allowing_for_leak(timing, in_timing, np.mean(amplitude_sizes, axis=0))
+        yield "timing", None, seen(timing), in_timing
+    if duration is not None:
+        yield "duration", None, seen(duration), regress(design, duration)
 
 
 def _effect(

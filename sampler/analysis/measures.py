@@ -11,13 +11,18 @@ from sampler.posterior import results
 from sampler.posterior.posterior import Posterior
 
 GRID = results.grid(101)
-DRAWS = 40
+DRAWS = 50
 # Differences below this, of the movement or of the curves' scale, are rounding.
 RESOLUTION = 1e-5
 
 
 def is_cyclic(posterior: Posterior) -> bool:
     return posterior.summary.spec.model.cyclic
+
+
+def check_one_timing(posterior: Posterior) -> None:
+    if len(np.unique(posterior.template_of)) > 1:
+        raise ValueError("These curves have several templates. Use on_one_timing first.")
 
 
 def on_grid(values: Floats, points: int) -> Floats:
@@ -32,18 +37,22 @@ class Measures:
     posterior: Posterior
 
     def __post_init__(self) -> None:
-        if len(np.unique(self.posterior.template_of)) > 1:
-            raise ValueError("These curves have several templates. Use on_one_timing first.")
+        check_one_timing(self.posterior)
 
     @cached_property
     def whole(self) -> Flags:
         return np.array([curve.incomplete is None for curve in self.posterior.curves])
 
     @cached_property
-    def drawn_times(self) -> Floats:
-        """(curves, draws, points): when each curve reaches each template time."""
-        draws = self.posterior.frame.thinned(DRAWS).own_times(GRID)
-        return np.stack([times.astype(np.float32) for times in draws], axis=1)
+    def time_variance(self) -> Floats:
+        """Of `times`, over the draws in which the curve was seen there."""
+        counts, sums, squares = np.zeros((3, *self.times.shape))
+        for drawn in self.posterior.frame.thinned(DRAWS).own_times(GRID):
+            deviations = drawn - self.times
+            counts += ~np.isnan(deviations)
+            sums += np.nan_to_num(deviations, copy=False)
+            squares += deviations**2
+        return np.maximum(squares - sums**2 / np.maximum(counts, 1), 0) / np.maximum(counts - 1, 1)
 
     @cached_property
     def times(self) -> Floats:
@@ -54,25 +63,25 @@ class Measures:
         return results.aligned(self.posterior.of_signal(signal), len(GRID))
 
     def amplitude(self, signal: str) -> Measure:
-        view, times, values = (
+        """The doubt in a value is how far it moves for one SD of its time, either way."""
+        view, values, sd = (
             self.posterior.of_signal(signal),
-            self.drawn_times,
             self.aligned(signal),
+            np.sqrt(self.time_variance),
         )
-        drawn = results.values_at(view, times.reshape(len(times), -1)).reshape(times.shape)
-        drawn -= values[:, None]
-        return Measure(values, RESOLUTION * view.units.scale, np.nan_to_num(drawn, copy=False))
+        moved = results.values_at(view, np.hstack([self.times - sd, self.times + sd]))
+        changes = np.nan_to_num(moved.reshape(len(values), 2, -1) - values[:, None])
+        return Measure(values, RESOLUTION * view.units.scale, (changes**2).mean(axis=1))
 
     def lateness(self) -> Floats:
         """An incomplete curve's span is not the movement's, so it has none."""
         return np.where(self.whole[:, None], self.times - GRID, np.nan)
 
     def timing(self) -> Measure:
-        deviations = np.nan_to_num(self.drawn_times - self.times[:, None], copy=False)
-        lateness = self.lateness()
-        if not is_cyclic(self.posterior):
-            lateness[:, [0, -1]] = np.nan  # pinned, so there is nothing to test
-        return Measure(lateness, RESOLUTION, deviations)
+        lateness, pinned = self.lateness(), not is_cyclic(self.posterior)
+        if pinned:
+            lateness[:, [0, -1]] = np.nan
+        return Measure(lateness, RESOLUTION, self.time_variance, pinned)
 
     def duration(self) -> Measure | None:
         """None if the whole curves all have one length."""

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 from scipy.special import ndtri
 
-from sampler.analysis.measures import RESOLUTION, Measures, is_cyclic, own_times
+from sampler.analysis.measures import RESOLUTION, check_one_timing, is_cyclic, own_times
 from sampler.arrays import Floats
 from sampler.curves import Curve
 from sampler.posterior import results
@@ -48,7 +48,7 @@ class Peak:
 
 def peaks(posterior: Posterior, signals: Sequence[str] | None = None) -> list[Peak]:
     """By signal (all by default), then by position. `posterior` is on one timing."""
-    Measures(posterior)
+    check_one_timing(posterior)
     views = [posterior.of_signal(name) for name in signals or posterior.signal_names]
     return [peak for view in views for peak in _of_signal(view)]
 

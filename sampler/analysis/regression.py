@@ -14,12 +14,13 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import stdtr, stdtrit
 
-from sampler.analysis.design import DEPENDENT, Design
+from sampler.analysis.design import DEPENDENT, Comparison, Design
 from sampler.analysis.rice import TProcess
 from sampler.arrays import Flags, Floats
 
 MIN_SUBJECTS = 3
 ROUNDING = 1e-8
+CHUNK_VALUES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,8 @@ class Measure:
 
     values: Floats  # (curves, points)
     resolution: float  # no standard error is taken to be smaller: below it lies rounding
-    deviations: Floats | None = None  # (curves, draws, points): from `values`, by the alignment
+    doubt: Floats | None = None  # the variance of `values` over the draws of the alignment
+    pinned: bool = False  # it is zero at both ends, and missing there
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,7 @@ class _Fit:
     """The design, on the curves that were seen at some points."""
 
     def __init__(self, design: Design, seen: Flags) -> None:
-        self.subject_of = np.unique(design.subject_of[seen], return_inverse=True)[1]
+        self.subjects, self.subject_of = np.unique(design.subject_of[seen], return_inverse=True)
         units, rows = design.unit_of[seen], np.arange(len(self.subject_of))
         self.root_weights = np.bincount(units)[units, None] ** -0.5
         left, sizes, right = np.linalg.svd(self.root_weights * design.matrix[seen], False)
@@ -112,48 +114,58 @@ def _runs(values: Floats) -> Iterator[tuple[Flags, slice]]:
 
 def regress(design: Design, measure: Measure) -> list[Estimate]:
     """Each of the design's comparisons. Missing values are left out, point by point."""
-    count = len(design.comparisons)
-    means, errors, freedom, steps = np.full((4, count, measure.values.shape[1]), np.nan)
-    # Each comparison's normalised scores at the last point, from which its path goes on.
-    latest = np.zeros((count, design.subject_of.max() + 1))
+    step = max(1, CHUNK_VALUES // ((design.subject_of.max() + 1) * measure.values.shape[1]))
+    return [
+        estimate
+        for start in range(0, len(design.comparisons), step)
+        for estimate in _regress(design, design.comparisons[start : start + step], measure)
+    ]
+
+
+def _regress(design: Design, comparisons: list[Comparison], measure: Measure) -> Iterator[Estimate]:
+    shape = len(comparisons), measure.values.shape[1]
+    means, freedom, alignment = np.full((3, *shape), np.nan)
+    # Each subject's part in the estimate's error. Their squares sum to its variance.
+    scores = np.zeros((shape[0], design.subject_of.max() + 1, shape[1]))
     for seen, points in _runs(measure.values):
-        fit, subjects = _Fit(design, seen), np.unique(design.subject_of[seen])
-        values = measure.values[seen, points]
+        fit, values = _Fit(design, seen), measure.values[seen, points]
         values = fit.root_weights * (values - values[0])
         coefficients = fit.basis.T @ values
         residuals = values - fit.basis @ coefficients
-        drawn = np.zeros((len(coefficients), 1, 1))
-        if measure.deviations is not None:
-            weighted = (fit.root_weights * fit.basis).T
-            drawn = np.tensordot(weighted, measure.deviations[seen, :, points], 1)
-        for row, comparison in enumerate(design.comparisons):
+        doubt = np.zeros(values.shape) if measure.doubt is None else measure.doubt[seen, points]
+        for row, comparison in enumerate(comparisons):
             if (direction := fit.direction(comparison.contrast)) is None:
                 continue
             means[row, points] = direction @ coefficients
             enough = all(fit.has_enough(cell[seen]) for _, cell in comparison.cells)
-            if not enough or (sandwich := fit.sandwich(direction)) is None:
-                continue
-            loads, freedom[row, points] = sandwich
-            scores = fit.by_subject @ (loads[:, None] * residuals)
-            sampling = np.linalg.norm(scores, axis=0)
-            alignment = np.tensordot(direction, drawn, 1).std(axis=0)
-            least = measure.resolution * np.abs(comparison.contrast).max()
-            errors[row, points] = np.maximum(np.hypot(sampling, alignment), least)
-            path = np.zeros((latest.shape[1], len(sampling)))
-            path[subjects] = scores / np.maximum(sampling, least)
-            steps[row, points] = np.linalg.norm(np.diff(path, prepend=latest[row, :, None]), axis=0)
-            latest[row] = path[:, -1]
-    return [
-        Estimate(mean, error, own, _process(own, step))
-        for mean, error, own, step in zip(means, errors, freedom, steps, strict=True)
-    ]
+            if enough and (sandwich := fit.sandwich(direction)):
+                loads, freedom[row, points] = sandwich
+                scores[row, fit.subjects, points] = fit.by_subject @ (loads[:, None] * residuals)
+                influence = fit.root_weights[:, 0] * (fit.basis @ direction)
+                alignment[row, points] = influence**2 @ doubt
+    for row, comparison in enumerate(comparisons):
+        least = measure.resolution * np.abs(comparison.contrast).max()
+        error = np.maximum(np.sqrt((scores[row] ** 2).sum(axis=0) + alignment[row]), least)
+        process = _process(freedom[row], scores[row], least, measure.pinned)
+        yield Estimate(means[row], error, freedom[row], process)
 
 
-def _process(freedom: Floats, steps: Floats) -> TProcess | None:
+def _process(freedom: Floats, scores: Floats, least: float, pinned: bool) -> TProcess | None:
+    """Roughness is the scores' rate of change over their size, as spm1d measures it.
+
+    That counts a change in their size too, which errs on the safe side, and far too much where
+    they shrink to nothing at pinned ends. Those are brought to one size first.
+    """
     tested = ~np.isnan(freedom)
     if not tested.any():
         return None
-    first = tested & ~np.r_[False, tested[:-1]]
+    sizes, rates = np.maximum(np.linalg.norm(scores, axis=0), least), np.zeros(len(freedom))
+    pieces = np.flatnonzero(np.diff(tested, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in pieces[np.ptp(pieces, axis=1) > 1]:
+        own, size = scores[:, start:stop], sizes[start:stop]
+        change = np.gradient(own / size, axis=1) if pinned else np.gradient(own, axis=1) / size
+        # No step between two points of unit size is longer than half a turn.
+        rates[start:stop] = np.minimum(np.linalg.norm(change, axis=0), np.pi) * (1 - 1 / len(size))
     distinct, position = np.unique(freedom[tested], return_inverse=True)
-    roughness = np.bincount(position, np.where(first, 0, steps)[tested]).astype(float)
-    return TProcess(distinct, roughness, int(tested.sum()), int(first.sum()))
+    roughness = np.bincount(position, rates[tested]).astype(float)
+    return TProcess(distinct, roughness, int(tested.sum()), len(pieces))

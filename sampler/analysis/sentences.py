@@ -107,7 +107,8 @@ def message(effect: Effect, units: UnitNames, duration: float | None) -> str:
         return sentence(
             f"no difference in {effect.kind} was found{in_signal(effect.signal)} for "
             f"{compared(effect)} ({basis}). One of up to "
-            f"{size_of(effect, effect.could_miss, units)} could have been missed"
+            f"{size_of(effect, effect.could_miss, units)}{' per unit' * bool(effect.per)} "
+            "could have been missed"
         )
     text = f"{opening(effect)} {clause(effect, units)}"
     if effect.kind == "amplitude":
