@@ -62,15 +62,17 @@ def import_study(folder: Path, cut: str) -> None:
         if done % max(total // 10, 1) == 0:
             print(f"  {done} of {total} files", file=sys.stderr)
 
-    start = time.perf_counter()
+    start, spent = time.perf_counter(), time.process_time()
     files = [(path.relative_to(folder).as_posix(), path) for path in paths]
     reading = read_files(files, options, ReadLimits(expanded_bytes=size), show)
     elapsed, usage = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF)
+    processor = time.process_time() - spent
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     shown = len(reading.cuts.model_dump_json()) if reading.cuts else 0
     print(
         f"cut={cut}: {len(paths)} files, {size / 2**20:.0f} MB, {len(reading.curves)} strides in "
-        f"{elapsed:.1f} s, with a peak of {megabytes:.0f} MB. The cuts are {shown / 2**20:.1f} MB "
+        f"{elapsed:.1f} s ({processor:.1f} s of processor time), "
+        f"with a peak of {megabytes:.0f} MB. The cuts are {shown / 2**20:.1f} MB "
         "of JSON."
     )
 

@@ -66,6 +66,18 @@ def find_contacts(
     return Contacts(on, off, load, lifted)
 
 
+def loaded_together(time: Floats, first: Floats, second: Floats) -> bool:
+    """Whether two plates carry a load at the same time, as in jumps, or in turn, as in gait."""
+
+    def loaded(force: Floats) -> Flags:
+        on, off = find_contacts(time, force)[:2]
+        at_first = len(off) > 0 and not (len(on) and on[0] < off[0])
+        return np.asarray(on.searchsorted(time) + at_first > off.searchsorted(time))
+
+    own, other = loaded(first), loaded(second)
+    return bool((own & other).sum() > 0.75 * (own | other).sum())
+
+
 def _without_spikes(force: Floats, rate: float | None) -> Floats:
     """A dropout may fall below the baseline, and must not be taken for it."""
     upper = force > np.mean(np.quantile(force, [0.01, 0.99]))

@@ -1,12 +1,11 @@
 """Tables of events that lie beside recordings: a row per event, or a column per kind of event."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import NamedTuple
-
-import numpy as np
 
 from service.reading.archive import clean_path
 from service.reading.context import Context
@@ -29,6 +28,7 @@ _HEADINGS = {
     "subject": "subject participant",
 }
 _KINDS = {word: kind for kind, words in _HEADINGS.items() for word in words.split()}
+_EVENTS = re.compile(r"[ _.-]?events?$")
 _SECONDS = {"s": 1.0, "ms": 1e-3}
 
 
@@ -138,6 +138,10 @@ class EventTables:
         trials = {trial_key(path): path for path in paths} if tables else {}
         self._own: dict[tuple[str, ...], list[EventTable]] = {}
         self._general = []
+        # walk_load and walk_power may be two trials, though they look like files of one.
+        stems = {_stem(path) for path in paths} if tables else set()
+        bases = {table: _EVENTS.sub("", _stem(table.sheet.path)) for table in tables}
+        self._only_for = {table: base for table, base in bases.items() if base in stems}
         for table in tables:
             key, folder = trial_key(table.sheet.path), PurePosixPath(table.sheet.path).parent
             if key not in trials and not key[len(trial_key(f"{folder}/_")) :]:
@@ -158,7 +162,9 @@ class EventTables:
         if not self._tables:
             return None
         found = []
+        stems = [_stem(path) for path in (trial.path, *trial.siblings)]
         own = self._own.get(trial_key(trial.path), [])
+        own = [table for table in own if self._only_for.get(table, stems[0]) in stems]
         for table in own + self._general:
             name = next((name for name in _names_of(trial, alone) if name in table.rows), None)
             if name is None and table in own and alone and len(table.rows) == 1:
@@ -181,6 +187,10 @@ class EventTables:
                 self._context.warn("unused_events", table.sheet.name, message)
 
 
+def _stem(path: str) -> str:
+    return path.removesuffix(PurePosixPath(path).suffix).casefold()
+
+
 def _names_of(trial: Trial, alone: bool) -> Iterator[str]:
     yield from (name.casefold() for name in (trial.name, trial.sheet) if name)
     for path in (trial.path, *trial.siblings) if alone else ():
@@ -200,13 +210,11 @@ def _of_subject(rows: list[Listed], trial: Trial) -> list[Listed]:
 
 def _on_clock(row: Listed, trial: Trial, table: EventTable) -> Event:
     moment, unit, own = row.event.time, row.unit, trial.time_unit
-    time, _, _, frames = trial.clock
-    if unit == "frame" and frames is not None and frames[-1] > frames[0]:
-        last = int(np.argmax(frames == frames[-1]))
-        moment = time[0] + (moment - frames[0]) * (time[last] - time[0]) / (frames[-1] - frames[0])
+    if unit == "frame" and trial.frames:
+        moment = trial.frames.time_of(moment)
     elif unit in _SECONDS and own in _SECONDS:
         moment *= _SECONDS[unit] / _SECONDS[own]
-    elif unit and unit != own and (own or (unit == "frame" and (time % 1).any())):
+    elif unit and unit != own and (own or (unit == "frame" and (trial.clock.time % 1).any())):
         message = (
             f"The events are in {unit}, but the times of {trial.path} are not. Use the same unit, "
             "or set `rate`."

@@ -58,7 +58,7 @@ def is_gait_event(label: str) -> bool:
 
 
 def second_on(time: Floats, unit: str | None) -> float | None:
-    """The length of a second on a clock. One with no unit that ticks in hundredths is in seconds."""
+    """The length of a second. A clock with no unit that ticks in hundredths is in seconds."""
     if unit is None and len(time) > 1 and 1e-5 < time[1] - time[0] < 0.05 and np.ptp(time) > 1:
         return 1.0
     return {"s": 1.0, "ms": 1000.0}.get(unit or "")

@@ -2,19 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from itertools import dropwhile, repeat
+from itertools import dropwhile
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-import numpy as np
-
-from sampler.curves import DEFAULT_GROUP, Incomplete
+from sampler.curves import Incomplete
 from sampler.notices import name_some
 from service.reading.archive import clean_path
 from service.reading.context import Context
 from service.reading.errors import ReadError
-from service.reading.series import Series
-from service.reading.study.sides import Side, side_called, split_side
+from service.reading.study.manifest_labels import further_labels, request_of, side_columns
 from service.reading.study.trial import Request
 from service.reading.tables import covariates
 from service.reading.tables.labels import Labels
@@ -27,9 +24,6 @@ from service.reading.text.sheet import Row, Sheet
 
 _FILE = {"file", "filename", "files", "path", "filepath", "c3d", "sheet", "datei", "fichier"}
 _OTHERS = {"signal": "signal", "channel": "signal", "incomplete": "incomplete"}
-_LABELS = ("group", "qualifier")
-MOST_FACTORS = 20
-_SIDE = ("side", "leg", "limb", "foot")
 _BOUNDS = {
     word + ending: bound
     for bound, words in {
@@ -131,7 +125,7 @@ def read_manifest(sheet: Sheet, context: Context) -> list[Entry]:
     )
     columns.refuse_cells_beyond(len(titles))
     context.require("curves", columns.length, sheet.name)
-    found = _find_columns(columns)
+    found = _find_columns(columns) | {"side": side_columns(columns)}
     events = landmark_columns(columns, found.pop("landmarks", None))
     bounds: dict[str, int] = {
         bound: found[bound][0] for bound in ("start", "end") if bound in found
@@ -144,7 +138,7 @@ def read_manifest(sheet: Sheet, context: Context) -> list[Entry]:
     labels = Labels(columns, Roles(group=roles.group))
     used = {*events.values(), *(column for own in found.values() for column in own)}
     others = [c for c, name in enumerate(columns.names) if name and c not in used]
-    described, unused = _further_labels(columns, others, has_groups=bool(roles.group))
+    described, unused = further_labels(columns, others, has_groups=bool(roles.group))
     describe(columns, "A manifest", Roles(landmarks=events), **found, unused=unused)
     if numeric := [columns.names[column] for column in unused if columns.is_numeric(column)]:
         sentence = (
@@ -162,7 +156,8 @@ def read_manifest(sheet: Sheet, context: Context) -> list[Entry]:
         raise columns.error("The row does not say which file it is about.", keys.index(None))
     curves = texts(found.get("curve", []) if "file" in found else [])
     windows, landmarks = _moments(columns, bounds), _moments(columns, events)
-    requests = list(map(_request, texts(found.get("signal", [])), _sides(columns), repeat(context)))
+    rows_of_sides = zip(texts(found.get("signal", [])), texts(found["side"]), strict=True)
+    requests = [request_of(signal, side, context) for signal, side in rows_of_sides]
     if "incomplete" in found:
         marks = [text or "" for text in texts(found["incomplete"])]
         covariates.mark_incomplete(columns, marks, described)
@@ -182,51 +177,6 @@ def read_manifest(sheet: Sheet, context: Context) -> list[Entry]:
         )
         for i in range(columns.length)
     ]
-
-
-def _sides(columns: Columns) -> list[Side | None]:
-    """From a column of left and right. One that says "affected" is a factor like any other."""
-    for column, name in enumerate(columns.names):
-        cells = list(map(label, columns.cells(column))) if names.key(name) in _SIDE else []
-        if any(cells) and all(map(side_called, filter(None, cells))):
-            return list(map(side_called, cells))
-    return [None] * columns.length
-
-
-def _request(signal: str | None, side: Side | None, context: Context) -> Request:
-    """Beside `signals`, which all rows share, a row's own signal can only say its side."""
-    if signal and (context.options.signals or context.options.sides):
-        side = side or split_side(signal)[0]
-    return Request(None if context.options.signals else signal, side)
-
-
-def _further_labels(
-    columns: Columns, others: list[int], *, has_groups: bool
-) -> tuple[list[Series], list[int]]:
-    """Each row's covariates, and the columns that stay unused. Words that repeat are a factor."""
-    context = columns.context
-    titles = {names.key(names.without_unit(name)): c for c, name in enumerate(columns.names)}
-    wanted = names.split_list(context.options.covariate_columns)
-    asked = {
-        titles[k]: name for name in wanted if (k := names.key(names.without_unit(name))) in titles
-    }
-    if asked:
-        context.used.add("covariate_columns")
-        context.settled.add("covariate_columns")
-    factors = [
-        column
-        for column in others
-        if (not columns.is_numeric(column) or names.role_of(columns.names[column]) in _LABELS)
-        and 1 < len(set(columns.labels(column)[1]) - {""}) <= max(2, columns.length - 1)
-        and names.role_of(columns.names[column]) != "curve"
-        and getattr(context.options, f"{_kind(columns.names[column])}_column", "") != "none"
-    ]
-    kept = {column: columns.title(column) for column in factors[:MOST_FACTORS]} | asked
-    cells = {title: list(map(label, columns.cells(column))) for column, title in kept.items()}
-    group = DEFAULT_GROUP if has_groups else None
-    rows = [Series(np.empty(0), np.empty(0), group=group) for _ in range(columns.length)]
-    covariates.keep(columns, cells, rows, asked.values())
-    return rows, [column for column in others if column not in kept]
 
 
 def _is_note(cells: list[str], width: int) -> bool:

@@ -2,25 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import nullcontext, suppress
-from dataclasses import replace
+from collections.abc import Iterable
 from pathlib import PurePosixPath
 
-import numpy as np
-
-from sampler.checks import MIN_SAMPLES
 from sampler.notices import name_some
 from service.reading.archive import clean_path
 from service.reading.context import Context
-from service.reading.errors import ReadError
 from service.reading.options import listed_names
 from service.reading.study.manifest import Entry, Moment
 from service.reading.study.selection import sides_wanted
 from service.reading.study.sides import side_called, split_side
-from service.reading.study.trial import Request, Trial, sliced
+from service.reading.study.trial import Request, Trial
+from service.reading.study.windows import described, is_inside
 
-_SECONDS = {"s": 1.0, "ms": 1e-3}
 _LEFT_OUT = "Not in the manifest, so left out. Add a row to include it."
 
 
@@ -99,7 +93,7 @@ def apply_manifest(
             context.warn("not_in_manifest", trial.name or trial.path, _LEFT_OUT)
     _warn_of_other_side(entries, context)
 
-    pairs = [(entry, trial) for entry, trial in pairs if _is_inside(trial, entry)]
+    pairs = [(entry, trial) for entry, trial in pairs if is_inside(trial, entry)]
     totals, seen = Counter((t.origin, t.part) for _, t in pairs), Counter[object]()
     windows: dict[tuple[Trial, Moment | None, Moment | None], int] = {}
     found, samples = [], 0
@@ -109,7 +103,7 @@ def apply_manifest(
             message = f"This names the same recording, start and end as row {earlier}."
             raise entry.error(message, "file")
         seen[place := (trial.origin, trial.part)] += 1
-        curve = _described(entry, trial)
+        curve = described(entry, trial)
         if totals[place] > 1 and curve.name == trial.name:
             curve.name = f"{trial.name or PurePosixPath(trial.path).stem}_{seen[place]}"
         samples += curve.sample_count
@@ -129,26 +123,6 @@ def _warn_of_other_side(entries: list[Entry], context: Context) -> None:
                 "a column called side."
             )
             context.warn("doubtful_labels", entry.manifest.name, message)
-
-
-def _is_inside(trial: Trial, entry: Entry) -> bool:
-    """Where recordings are cut, a row's start and end say which cycles to take."""
-    if not trial.span or not entry.window:
-        return True
-    if (
-        any(moment.unit == "frame" for moment in entry.window.values())
-        and trial.time_unit != "frame"
-    ):
-        frames = trial.clock.frames if trial.signals else None
-        if frames is not None:
-            low, high = (entry.window.get(name) for name in ("start", "end"))
-            return (not low or low.value <= frames[0]) and (not high or frames[-1] <= high.value)
-        if not trial.signals:
-            return False
-    window = dict(_in_own_time(entry, entry.window, trial))
-    start, end = trial.span
-    slack = 0.01 * (end - start)
-    return window.get("start", start) - slack <= start and end <= window.get("end", end) + slack
 
 
 def _named_by(
@@ -185,87 +159,3 @@ def _named_by(
         message = f"{entry.target!r} is in {name_some(paths)}. Give both a file and a curve column."
         raise entry.error(message, "file")
     return found
-
-
-def _described(entry: Entry, trial: Trial) -> Trial:
-    covariates = {**trial.covariates, **entry.covariates}
-    if side := trial.covariates.get("side") if entry.request.side else None:
-        covariates = {
-            name: own for name, own in covariates.items() if side_called(str(own)) != side
-        }
-        covariates["side"] = side
-    trial = replace(
-        trial,
-        name=entry.curve or trial.name,
-        group=entry.group or trial.group,
-        subject=entry.subject or trial.subject,
-        covariates=covariates,
-        incomplete=None if trial.span else entry.incomplete or trial.incomplete,
-    )
-    if not trial.signals or len(trial.clock.time) < 2:
-        return trial
-    if not trial.span:
-        return _trimmed(entry, trial)
-    for name, moment in entry.landmarks.items():
-        # An event in frames lies outside most of the recording's cycles.
-        with suppress(ReadError) if moment.unit == "frame" else nullcontext():
-            ((_, at),) = _in_own_time(entry, {name: moment}, trial)
-            if trial.span[0] < at < trial.span[1]:
-                trial.landmarks = {**trial.landmarks, name: at}
-    return trial
-
-
-def _trimmed(entry: Entry, trial: Trial) -> Trial:
-    time = trial.clock.time
-    step = float(time[-1] - time[0]) / (len(time) - 1)
-    moments = dict(_in_own_time(entry, entry.window, trial))
-    start, end = moments.get("start", time[0]), moments.get("end", time[-1])
-    span = f"{trial.path} runs from {time[0]:g} to {time[-1]:g} {trial.time_unit or ''}".strip()
-    if start >= end or start < time[0] - 1.5 * step or end > time[-1] + 1.5 * step:
-        message = (
-            f"Start and end must be in order and inside the recording, but {span}. For frame "
-            "numbers, call the columns start_frame and end_frame."
-        )
-        raise entry.error(message, "end" if end > time[-1] else "start")
-    # Times are typed with fewer digits than a sampling rate gives them.
-    kept = slice(*np.searchsorted(time, [start - 0.1 * step, end + 0.1 * step]))
-    if len(time := time[kept]) < MIN_SAMPLES and entry.window:
-        raise entry.error(f"Start and end enclose fewer than {MIN_SAMPLES} samples.", "end")
-
-    landmarks = {name: at for name, at in trial.landmarks.items() if start <= at <= end}
-    for name, moment in _in_own_time(entry, entry.landmarks, trial):
-        if not time[0] - step <= moment <= time[-1] + step:
-            message = f"Landmark {name!r} is outside the curve ({time[0]:g} to {time[-1]:g})."
-            raise entry.error(message, "landmarks")
-        landmarks[name] = moment
-    if entry.window:
-        own = trial.signals.items()
-        trial.signals = {
-            name: sliced(samples, time[0] - 1e-6 * step, time[-1] + 1e-6 * step)
-            for name, samples in own
-        }
-    trial.landmarks = {n: float(np.clip(at, time[0], time[-1])) for n, at in landmarks.items()}
-    return trial
-
-
-def _in_own_time(
-    entry: Entry, moments: dict[str, Moment], trial: Trial
-) -> Iterator[tuple[str, float]]:
-    own = trial.time_unit
-    for name, (value, unit) in moments.items():
-        if unit == "frame" and (frames := trial.clock.frames) is not None:
-            if not frames.min() <= value <= frames.max():
-                message = f"{trial.path} has frames {frames.min():g} to {frames.max():g} only."
-                raise entry.error(message, name)
-            # An analog channel has several samples in a frame, and the last frame counts whole.
-            side = (
-                np.flatnonzero(frames <= value)[-1] if name == "end" else np.argmax(frames >= value)
-            )
-            yield name, float(trial.clock.time[side])
-        elif unit is None or own is None or unit == own:
-            yield name, value
-        elif unit in _SECONDS and own in _SECONDS:
-            yield name, value * _SECONDS[unit] / _SECONDS[own]
-        else:
-            message = f"{name!r} is in {unit}, but the times of {trial.path} are in {own}."
-            raise entry.error(f"{message} Use the same unit, or set `rate`.", name)

@@ -20,7 +20,6 @@ from service.reading.study.matching import FileIndex, apply_manifest, listed_pat
 from service.reading.study.overview import points_each
 from service.reading.study.paths import PathPattern, guess_pattern
 from service.reading.study.recordings import Recordings, apply_rate
-from service.reading.study.selection import sides_wanted, uses_channel
 from service.reading.study.trial import Request, Trial, by_curve, samples_of
 
 # Called with the number of files that have been read, and their total.
@@ -30,7 +29,8 @@ Progress = Callable[[int, int], None]
 class StudyReader:
     def __init__(self, sources: Sources, context: Context) -> None:
         self._sources, self._context, options = sources, context, context.options
-        self._pattern = PathPattern(options.path_pattern) if _is_set(options.path_pattern) else None
+        pattern = options.path_pattern or "none"
+        self._pattern = None if pattern.lower() == "none" else PathPattern(pattern)
         self._entries = [e for sheet in sources.manifests for e in read_manifest(sheet, context)]
         self._index = FileIndex(source.path for source in sources.data)
         self._listed = listed_paths(self._entries, self._index)
@@ -191,20 +191,7 @@ class StudyReader:
         given: dict[str, Channel] = {}
 
         def needed(offered: Sequence[Channel], file: str) -> dict[str | None, int]:
-            channels = self.recordings.channels(offered)
-            picks, faults = [], []
-            for request in requests:
-                for side in sides_wanted(options, request.side):
-                    try:
-                        picks += (choice := channels.choose(request, side, file)).picks.values()
-                        if uses_channel(options):
-                            picks.append(guide := channels.cut_channel(choice, file))
-                            picks += filter(None, [channels.counterpart(guide)])
-                    except Lacking as fault:
-                        faults.append(fault)
-            if not picks and faults:
-                raise faults[0]
-            found = {channels.spelled[i]: i for pick in picks for i in pick.positions}
+            found = self.recordings.channels(offered).needed(requests, file)
             given.update({name: offered[position] for name, position in found.items()})
             return dict(found.items())
 
@@ -249,7 +236,3 @@ class StudyReader:
             events = [meaning(*row.event[1:])[0] for row in rows]
             file, recording_found = found[0] if found else (uncut[0], None)
             raise guidance.question(file, recording_found, events, self.guess) from None
-
-
-def _is_set(option: str | None) -> bool:
-    return (option or "none").lower() != "none"

@@ -1,15 +1,17 @@
 """From one recording to its trials: a side at a time, whole or cut into cycles."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sampler.arrays import Floats
 from service.reading.context import Context
 from service.reading.errors import Lacking, ReadError
 from service.reading.options import listed_names
 from service.reading.recording import Recording, Samples
 from service.reading.signals import Channel
+from service.reading.study.contacts import loaded_together
 from service.reading.study.cutting import cut, thinned
 from service.reading.study.event_tables import EventTables
 from service.reading.study.events import marks_of, second_on
@@ -24,12 +26,12 @@ from service.reading.study.selection import (
     uses_threshold,
 )
 from service.reading.study.sides import side_called
-from service.reading.study.trial import Request, Trace, Trial
+from service.reading.study.trial import FrameClock, Request, Trace, Trial
 
 NO_CYCLE = "There is no whole cycle"
 
 
-def rate_for(trial: Trial, time: np.ndarray, context: Context) -> float | None:
+def rate_for(trial: Trial, time: Floats, context: Context) -> float | None:
     """`rate` turns frame numbers into seconds. Times that are anything else stay."""
     rate = context.options.rate
     if not rate or trial.time_unit not in (None, "frame") or (time % 1).any():
@@ -141,14 +143,13 @@ class Recordings:
             raise Lacking("There are too few samples to cut.", file=file)
         pick, guide, other = next(iter(choice.picks.values())), trial.clock, None
         if uses_channel(context.options):
-            pick = channels.cut_channel(choice, file)
-            guide, own_side = in_seconds(samples(pick), rate), channels.side_of(pick) or own_side
-            context.say(file, f"Cycles were found in {channels.title(pick)!r}.")
-            if uses_threshold(context.options) and (twin := channels.counterpart(pick)):
-                other = in_seconds(samples(twin), rate)
-        trial.side = choice.side or own_side
-        if other is not None and trial.side != own_side:
-            other = None
+            pick, guide, other = self._guides(
+                channels, choice, lambda own: in_seconds(samples(own), rate), file
+            )
+        guide_side = channels.side_of(pick) if uses_channel(context.options) else None
+        trial.side = choice.side or guide_side or own_side
+        other = other if guide_side == trial.side else None
+        trial.frames = FrameClock.of(trial.clock)
         trial.trace = Trace(channels.title(pick), guide.unit, *thinned(guide, self.trace_points))
         events = self.event_tables.events_of(trial, alone=alone) or events
         marks = marks_of(events, second_on(trial.clock.time, trial.time_unit))
@@ -160,6 +161,25 @@ class Recordings:
         yield from cut(trial, cycles)
         if not cycles:
             yield replace(trial, signals={}, left_out=NO_CYCLE)
+
+    def _guides(
+        self, channels: Channels, choice: Choice, samples: Callable[[Pick], Samples], file: str
+    ) -> tuple[Pick, Samples, Samples | None]:
+        """The channel to find cycles in, its samples, and the opposite side's force."""
+        context, pick = self.context, channels.cut_channel(choice, file)
+        twin = channels.counterpart(pick) if uses_threshold(context.options) else None
+        guide, other = samples(pick), samples(twin) if twin else None
+        alike = other and np.array_equal(guide.time, other.time) and guide.unit == other.unit
+        if twin and other and alike and loaded_together(guide.time, guide.values, other.values):
+            # Standing on both feet, people lift one now and then, which is no jump.
+            both = Pick(tuple(sorted(pick.positions + twin.positions)), None)
+            if context.options.cut_signal:
+                message = f"Both feet are loaded at once. For jumps, set `cut_signal` to {channels.title(both)}."
+                context.warn("doubtful_cuts", file, message)
+            else:
+                pick, guide, other = both, samples(both), None
+        context.say(file, f"Cycles were found in {channels.title(pick)!r}.")
+        return pick, guide, other
 
     def _mirrored(self, channels: Channels, choice: Choice, file: str) -> set[tuple[int, ...]]:
         wanted = listed_names(self.context.options.mirror or "")

@@ -42,7 +42,7 @@ def find_repetition(
     time, values = time[present], values[present]
     if len(time) < 2 * SHORTEST_PERIOD or not np.ptp(values) > 0:
         return None
-    count = min(np.ptp(time) / np.median(np.diff(time)), 4 * len(time), LONGEST_GRID)
+    count = min(float(np.ptp(time) / np.median(np.diff(time))), 4 * len(time), LONGEST_GRID)
     grid = np.linspace(time[0], time[-1], round(count) + 1)
     size = float(np.ptp(values))
     signal = _without_trend(np.interp(grid, time, (values - values.mean()) / size))
@@ -59,7 +59,7 @@ def find_repetition(
         signal = signal - _drift(signal, round(period))
 
     shape = _typical_window(signal, period)
-    starts = np.empty(0)
+    starts: Floats = np.empty(0)
     for final in (False, True):
         shape = np.roll(shape, -(_natural_start(shape) if like is None else _lag(shape, like)))
         starts = _matches(signal, shape, period)

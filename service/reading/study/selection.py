@@ -136,6 +136,24 @@ class Channels:
             raise ReadError(message, file=file, field="cut_signal", choices=self.forces() or None)
         return found
 
+    def needed(self, requests: list[Request], file: str) -> dict[str, int]:
+        """Every channel that cutting and sides will ask for, by its name."""
+        options = self._context.options
+        picks: list[Pick] = []
+        faults = []
+        for request in requests:
+            for side in sides_wanted(options, request.side):
+                try:
+                    picks += (choice := self.choose(request, side, file)).picks.values()
+                    if uses_channel(options):
+                        picks.append(guide := self.cut_channel(choice, file))
+                        picks += filter(None, [self.counterpart(guide)])
+                except Lacking as fault:
+                    faults.append(fault)
+        if not picks and faults:
+            raise faults[0]
+        return {self.spelled[position]: position for pick in picks for position in pick.positions}
+
     def _has(self, wanted: str) -> bool:
         terms = [term.strip() for term in wanted.split("+")]
         return fits_any(wanted, self.all) or all(fits_any(term, self.all) for term in terms)

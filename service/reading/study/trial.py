@@ -20,6 +20,26 @@ class Request(NamedTuple):
     side: Side | None = None
 
 
+class FrameClock(NamedTuple):
+    """The times of a recording's frames, which outlive its samples."""
+
+    first: float
+    start: float
+    length: float
+
+    @classmethod
+    def of(cls, samples: Samples) -> "FrameClock | None":
+        time, _, _, frames = samples
+        if frames is None or not frames[-1] > frames[0]:
+            return None
+        # An analog channel has several samples in a frame.
+        last = time[(frames == frames[-1]).argmax()]
+        return cls(frames[0], time[0], (last - time[0]) / (frames[-1] - frames[0]))
+
+    def time_of(self, frame: float) -> float:
+        return float(self.start + (frame - self.first) * self.length)
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
     """The signal that one side of a recording was cut by, thinned. `size` is its movement's."""
@@ -54,6 +74,7 @@ class Trial:
     part: str = ""
     span: tuple[float, float] | None = None  # of a cycle
     trace: Trace | None = None
+    frames: FrameClock | None = None  # of a recording that is cut
     left_out: str | None = None
     has_cycles: bool = False  # by its events, though it was not cut
 

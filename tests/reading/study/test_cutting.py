@@ -184,3 +184,22 @@ def test_files_on_disk_with_progress_limits_and_bounded_traces(tmp_path, monkeyp
     for limit in ({"expanded_bytes": 3 * location.stat().st_size}, {"curves": 44}):
         with pytest.raises(TooLarge):
             read_files(files, ReadOptions(**KNEES), ReadLimits(**limit))
+
+
+def test_jumps_are_cut_by_both_plates_together():
+    time = np.arange(0, 12, 0.005)
+    left = np.where((time % 3 < 2.5) & (time > 0.5), 400.0, 0)
+    lifted = (time > 4) & (time < 4.4)
+    files = {"j.csv": table({"time": time, "Left": left * ~lifted, "Right": left * (1 + lifted)})}
+    options = {"sides": "both", "cut": "threshold", "cut_end": "threshold"}
+    contacts = np.array([[0.5, 2.5], [3, 5.5], [6, 8.5], [9, 11.5]])
+    assert spans(read(files, **options), "left") == pytest.approx(contacts, abs=0.011)
+    one_plate = read(files, signal="Left", cut="threshold", cut_signal="Left")
+    assert "Left+Right" in warning(one_plate, "doubtful_cuts")
+
+
+def test_events_named_after_one_trial_are_not_given_to_another():
+    files = {f"S1_{name}.c3d": c3d(LEFTS, []) for name in ("load", "power")}
+    files["S1_load_events.csv"] = "time,event\n" + "".join(f"{at},LHS\n" for at in LEFTS)
+    reading = read(files, signal="LKneeAngles:X", cut="foot_strike")
+    assert set(reading.files.values()) == {"S1_load.c3d"}

@@ -30,10 +30,13 @@ def test_a_right_stride_holds_the_right_knee(walk, column, left, right, signal):
 
 
 def test_several_signals_by_side():
-    rows = "file,side,start,end\nwalk.csv,L,0,0.3\nwalk.csv,R,0.4,0.7\n"
+    rows = "file,side,start,end,size\nwalk.csv,L,0,0.3,L\nwalk.csv,R,0.4,0.7,M\n"
     files = {"walk.csv": WALK, "manifest.csv": rows}
     reading = read(files, signals="Knee,Hip")
-    assert each(reading, "covariates") == [{"side": "left"}, {"side": "right"}]
+    assert each(reading, "covariates") == [
+        {"side": "left", "size": "L"},
+        {"side": "right", "size": "M"},
+    ]
     assert list(reading.curves[1].signals["Hip"].values) == [64, 65, 66, 67]
     assert list(read(files, signals="LKnee,RKnee").curves[1].signals) == ["LKnee", "RKnee"]
     assert each(read(files, signal="Knee", sides="right"), "values") == [[54, 55, 56, 57]]
@@ -66,6 +69,11 @@ def test_a_manifest_labels_cycles_and_says_which_to_take():
     assert each(reading, "group") == ["early", "early", "late", "late"]
     assert spans(reading) == pytest.approx(between(LEFTS)[[0, 1, 3, 4]])
     assert reading.cuts.subjects[0].unused_files == ["stand.c3d"]
+    files["manifest.csv"] = (
+        f"file,end_frame,landmark_a (frame)\nwalk.c3d,{100 * LEFTS[2] + 1},101\n"
+    )
+    reading = read(files, signal="LKneeAngles:X", cut="foot_strike")
+    assert [own.get("a") for own in each(reading, "landmarks")] == [pytest.approx(1), None]
 
 
 def test_sheets_are_kept_as_a_factor():

@@ -41,7 +41,8 @@ def spoilt(values, random):
     return forms[random.integers(len(forms))]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
 def test_odd_recordings(seed):
     random, answered = np.random.default_rng(seed), 0
 

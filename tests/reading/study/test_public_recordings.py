@@ -133,10 +133,11 @@ def test_each_contact_starts_at_the_foot_of_its_rise(name):
         read(name)
 
 
-def test_each_jump_ends_at_its_takeoff():
+@pytest.mark.parametrize("signal", ["Left+Right", "Left"])
+def test_each_jump_ends_at_its_takeoff(signal):
     total = np.loadtxt(FOLDER / "several_jumps.csv", delimiter=",", skiprows=1).sum(axis=1)
     falls = np.flatnonzero(np.diff((total > 50).astype(int)) == -1)
-    reading = read("several_jumps.csv", signal="Left+Right", cut="threshold", cut_end="threshold")
+    reading = read("several_jumps.csv", signal=signal, cut="threshold", cut_end="threshold")
     takeoffs = [fall for fall in falls if total[fall - 300 : fall].max() > 1500]
     assert len(takeoffs) == 4
     assert spans(reading)[:, 1] == pytest.approx(takeoffs, abs=10)
