@@ -174,7 +174,8 @@ class Recordings:
             # Standing on both feet, people lift one now and then, which is no jump.
             both = Pick(tuple(sorted(pick.positions + twin.positions)), None)
             if context.options.cut_signal:
-                message = f"Both feet are loaded at once. For jumps, set `cut_signal` to {channels.title(both)}."
+                total = channels.title(both)
+                message = f"Both feet are loaded at once. For jumps, set `cut_signal` to {total}."
                 context.warn("doubtful_cuts", file, message)
             else:
                 pick, guide, other = both, samples(both), None
