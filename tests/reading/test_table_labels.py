@@ -48,6 +48,7 @@ def factor(reading, name):
         (["Name", "Visit"], ["Ann", "Bob"]),
         (["ID", "Shoe"], ["S1", "S2"]),
         (["ID", "Group"], ["S1", "S2"]),
+        (["Kode", "Condition"], ["P01", "P02"]),
     ],
 )
 def test_an_id_that_comes_again_is_a_person(shape, header, people):
@@ -116,7 +117,8 @@ def test_several_samples_to_a_frame(second):
         ["Control mean", "Control SD", "ACL_mean", "ACL_sd"],
         ["mean (deg)", "95% CI lower", "CI95 upper", "n"],
         ["SD"],
-        ["GroupMean"],
+        ["GroupMean", "MEANplusSD"],
+        ["M", "SD"],
     ],
 )
 @pytest.mark.parametrize("place", [0, 2, 4])
@@ -179,11 +181,41 @@ def test_a_code_under_a_made_up_heading_or_in_the_first_row():
     assert (each(reading, "values"), each(reading, "group")) == (CURVES, list("000111"))
 
 
+@pytest.mark.parametrize("count", [2, 3, 6])
+def test_a_code_before_few_or_whole_numbers(count):
+    rows = [[n % 2, *map(round, values)] for n, values in enumerate(CURVES[:count])]
+    assert refusal(rows).choices[0] == "A"
+
+
+@pytest.mark.parametrize(("heading", "labels"), [("Shoe", "aabb"), ("Injured", [0, 0, 1, 1])])
+def test_a_label_alone_before_a_row_of_times(heading, labels):
+    reading = read(by_row([heading], [[own] for own in labels]))
+    assert (factor(reading, heading), each(reading, "values")) == (list(labels), FOUR)
+
+
+def test_numbered_occasions_are_no_clock():
+    reading = read(by_row(["Subject", "Time"], crossed(["S1", "S2"], [1, 2])))
+    assert (factor(reading, "Time"), each(reading, "values")) == ([1, 2, 1, 2], FOUR)
+
+
+def test_an_unknown_label_that_repeats_between_groups_may_be_a_person():
+    reading = read(long(["Horse", "Condition"], crossed(["Blaze", "Star"], "ab")))
+    assert "`subject_column`" in reading.warnings[0].message
+
+
+@pytest.mark.parametrize("first", ["control", "patient"])
+def test_two_header_rows_with_no_time_column(first):
+    reading = read([row[1:] for row in wide(["", first, "", "acl", ""], ["", *PEOPLE])])
+    assert each(reading, "group") == [first, first, "acl", "acl"]
+
+
 def test_curves_that_all_start_at_zero_have_no_code():
     assert len(read([[0, *values] for values in CURVES], layout="rows").curves[0].time) == 22
 
 
-@pytest.mark.parametrize("headings", [ARMS, ["control", "control.1", "acl", "acl.1"]])
+@pytest.mark.parametrize(
+    "headings", [ARMS, ["control", "control.1", "acl", "acl.1"], ["control", "", "acl", ""]]
+)
 def test_repeated_headings_are_labels(headings):
     rows = wide(["% cycle", *headings])
     reading = read(rows)

@@ -152,6 +152,9 @@ def test_incomplete_curves():
     [
         (("Time (s)", "Time (s)"), 1),
         (("X[s]", "X[s].1"), 1),
+        (("t1", "t2"), 1),
+        (("TimeEMG", "TimeKnee"), 1),
+        (("Time", "Timestamp"), 1),
         (("EMG time", "Mocap time"), 1),
         (("Zeit [s]", "Zeit [ms]"), 1000),
     ],

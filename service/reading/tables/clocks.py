@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from service.reading.text import names
 from service.reading.text.columns import Columns
 
 _OWN_TIME = re.compile(r"(?i)(?<![a-z])(?:time|zeit|temps|tiempo|tempo|tijd|tid)(?![a-z])")
+_SHORT_TIME = re.compile(r"(?i)t(?:\d+|[\W_].+)")
 
 
 def is_ramp(numbers: Floats) -> bool:
@@ -40,7 +42,12 @@ def curve_columns(table: Table, roles: Roles) -> list[int]:
     numeric = [column for column in rest if columns.is_numeric(column)]
     guessing = columns.context.options.time_column is None
     if guessing:
-        own = {c for c in numeric if _OWN_TIME.search(columns.names[c]) and rises(columns, c)}
+        own = {c for c in numeric if _says_time(columns.names[c]) and rises(columns, c)}
+        short = {
+            c for c in numeric if _SHORT_TIME.fullmatch(columns.names[c]) and _ticks(columns, c)
+        }
+        # Side by side, t1 and t2 are trials.
+        own |= short if len(short) > 1 and not any(c + 1 in short for c in short) else set()
         roles.clocks += sorted(own)
         numeric = [column for column in numeric if column not in own]
     # A row index, or an axis under an unknown name, stands at an edge and rises evenly.
@@ -56,6 +63,17 @@ def curve_columns(table: Table, roles: Roles) -> list[int]:
     axes = {*roles.clocks, *roles.spare}
     roles.rest = [column for column in roles.rest if column not in axes]
     return numeric
+
+
+def _says_time(name: str) -> bool:
+    return bool(_OWN_TIME.search(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def _ticks(columns: Columns, column: int) -> bool:
+    if not starts_rising(columns.sample(column)):
+        return False
+    times = columns.times(column)
+    return is_ramp(times[~np.isnan(times)])
 
 
 def rises(columns: Columns, column: int) -> bool:
@@ -109,7 +127,16 @@ def own_clocks(columns: Columns, roles: Roles, signals: list[int]) -> dict[int, 
 
     def is_another(column: int) -> bool:
         name = columns.names[column]
-        timed = unnamed and _OWN_TIME.search(name) and _OWN_TIME.search(first)
+        timed = unnamed and _says_time(name) and _says_time(first)
+        # A clock that stops at another row is another device's, whatever it is called.
+        if (
+            not timed
+            and unnamed
+            and (column in roles.clocks or _says_time(name) or _SHORT_TIME.fullmatch(name))
+        ):
+            timed = _length(columns, column) != _length(columns, roles.clocks[0]) and _ticks(
+                columns, column
+            )
         alike = (name and _stem(name) == _stem(first)) or timed
         percent = [names.time_unit_in(own) == "%" for own in (name, first)]
         return bool(alike) and percent[0] == percent[1] and starts_rising(columns.sample(column))
@@ -121,6 +148,22 @@ def own_clocks(columns: Columns, roles: Roles, signals: list[int]) -> dict[int, 
     return found if len(set(found.values())) > 1 else dict.fromkeys(values, roles.clocks[0])
 
 
+def _length(columns: Columns, column: int) -> int:
+    return sum(map(bool, map(str.strip, columns.cells(column))))
+
+
 def _stem(name: str) -> str:
     """Time, Time.1 and Time 2 (ms) are all called the same."""
     return "".join(filter(str.isalpha, names.key(names.without_unit(name.rstrip(".0123456789")))))
+
+
+def advice_on_frames(columns: Columns, clock: int) -> str:
+    """What to do about times that each come several times running, if they do."""
+    top = columns.sample(clock, 200)
+    if 3 * sum(before == after for before, after in pairwise(top)) > len(top):
+        return (
+            "If there are several samples to a frame, or the times are rounded, set `time_column` "
+            "to none and `rate` to the samples per second. If rows of several trials alternate, "
+            "set `curve_column` to the columns that tell them apart."
+        )
+    return ""

@@ -115,7 +115,7 @@ def keep(
     """Make covariates of `cells`, which has a cell for each of `found` under each heading."""
     context, file = columns.context, columns.sheet.name
     kept: list[str] = []
-    unasked = []
+    unasked: dict[str, int] = {}
     for title, own in cells.items():
         values = _typed(columns, title, own, asked=title in asked)
         levels = set(values) - {None}
@@ -130,15 +130,16 @@ def keep(
         for series, value in zip(found, values, strict=True):
             if value is not None:
                 series.covariates[name] = value
-        if title not in asked and (is_factor or len(levels) <= max(2, len(found) / 2)):
-            unasked.append(title)
+        if title not in asked:
+            unasked[title] = len(levels)
     if kept:
         context.say(file, f"Covariates: {name_some(kept, 10)}.")
     ungrouped = not (context.options.group_column or any(series.group for series in found))
     if unasked and ungrouped:
+        example = min(unasked, key=unasked.__getitem__)
         message = (
-            f"There is no group here, and {name_some(unasked)} went into the covariates. To "
-            f"compare groups by such a label, set `group_column`, as in group_column={unasked[0]}."
+            f"There is no group here, and {name_some(list(unasked))} went into the covariates. To "
+            f"compare groups by such a label, set `group_column`, as in group_column={example}."
         )
         if not any(series.subject for series in found):
             message += " If one names people, set `subject_column`."

@@ -118,13 +118,9 @@ def annotate(table: Table, above: list[Row], header: Row, below: list[Row], body
             table.add_label_row(lead, (number, labels))
         elif number in attached and not details and any(cells[corner + 1 :]):
             table.band = cells if number == header[0] - 1 else table.band
-            # With no time column, the first cell is a label like the others.
-            timeless = place == corner and lead and lead in labels
             if names.role_of(lead) == "time" and not columns.names[place]:
                 columns.names[place], lead = lead, ""
-            table.add_label_row(
-                "" if timeless else lead, (number, cells if timeless or not lead else labels)
-            )
+            table.add_label_row(lead, (number, labels))
     _take_names_from_below(table, body)
     if any(row[0] > header[0] or len(row[1]) >= width for row in table.captions.values()):
         lead = body.lead(header[1])

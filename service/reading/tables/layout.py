@@ -12,7 +12,8 @@ from service.reading.tables.clocks import curve_columns
 from service.reading.tables.left_out import drop_summary_rows
 from service.reading.tables.loading import load_table
 from service.reading.tables.orientation import has_a_row_per_curve
-from service.reading.tables.pieces import add_telling_columns, find_people
+from service.reading.tables.people import find_people
+from service.reading.tables.pieces import add_telling_columns
 from service.reading.tables.roles import Roles, find_roles, require_columns
 from service.reading.tables.table import Table
 from service.reading.tables.wide_signals import parts_of

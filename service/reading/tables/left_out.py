@@ -9,8 +9,8 @@ from service.reading.tables.table import Table
 from service.reading.text.columns import Columns
 from service.reading.text.summaries import has_mean_and_spread, summaries_among
 
-# How many times a curve's usual step the step from a code to the first sample must be.
-CLEAR_JUMP = 10.0
+# How many times a curve's first step the step from a code to the first sample must be.
+CLEAR_JUMP = 4.0
 
 
 def without_summary_columns(columns: Columns, headings: dict[int, str]) -> list[int]:
@@ -63,7 +63,7 @@ def starts_with_codes(values: Floats, *, by_jump_only: bool = False) -> bool:
     if values.shape[1] < 5 or (values[:, 0] % 1).any() or len(np.unique(values[:, 0])) < 2:
         return False
     steps = np.abs(np.diff(np.nan_to_num(values), axis=1)).mean(axis=0)
-    jumps = steps[0] > CLEAR_JUMP * steps[1:3].min() and steps[0] > 2 * steps[1:].max()
+    jumps = steps[0] > CLEAR_JUMP * steps[1] and steps[0] > 1.5 * steps[2]
     fractions = np.mean(np.nan_to_num(values[:, 1:]) % 1 != 0) > 0.7 and len(values) >= 4
     return bool(jumps or (fractions and not by_jump_only))
 

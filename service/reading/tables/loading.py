@@ -46,7 +46,7 @@ def load_table(sheet: Sheet, context: Context) -> Table:
     moved = _line_up(columns, (number, raw_names), head)
     if not moved:
         columns.refuse_cells_beyond(len(titles))
-    table = Table(columns, number)
+    table = Table(columns, number, body.corner)
     annotate(table, above, (number, raw_names), [_lined_up(row, moved) for row in below], body)
     return table
 

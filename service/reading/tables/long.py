@@ -1,14 +1,13 @@
 """Tables with a row per sample. A file of one trial is such a table with no label columns."""
 
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 
 from sampler.arrays import Indices
 from sampler.notices import name_some
 from service.reading.series import Series, in_time_order
-from service.reading.tables.clocks import own_clocks
+from service.reading.tables.clocks import advice_on_frames, own_clocks
 from service.reading.tables.covariates import keep_columns
 from service.reading.tables.labels import (
     Labels,
@@ -161,13 +160,8 @@ def say_evenly_spaced(columns: Columns, unused: list[int]) -> None:
 
 
 def advice_on_repeats(columns: Columns, clock: int | None, unused: list[int]) -> str:
-    top = [] if clock is None else columns.sample(clock, 200)
-    if 3 * sum(before == after for before, after in pairwise(top)) > len(top):
-        return (
-            "If there are several samples to a frame, or the times are rounded, set `time_column` "
-            "to none and `rate` to the samples per second. If rows of several trials alternate, "
-            "set `curve_column` to the columns that tell them apart."
-        )
+    if clock is not None and (advice := advice_on_frames(columns, clock)):
+        return advice
     advice = "Remove doubled rows, or set `curve_column` to the columns that tell trials apart"
     if unused:
         advice += f" (not yet used: {name_some([columns.title(c) for c in unused], 10)})"

@@ -5,10 +5,12 @@ from contextlib import suppress
 import numpy as np
 
 from sampler.arrays import Floats
+from sampler.checks import MIN_SAMPLES
 from service.reading.errors import ReadError
 from service.reading.tables import rows
+from service.reading.tables.clocks import is_ramp
 from service.reading.tables.left_out import starts_with_codes
-from service.reading.tables.roles import Roles
+from service.reading.tables.roles import Roles, starts_rising
 from service.reading.tables.table import Table
 from service.reading.text.columns import Columns
 from service.reading.text.names import key, role_of
@@ -22,42 +24,29 @@ _CURVE_LETTERS = {"c", "s", "p"}
 
 
 def has_a_row_per_curve(table: Table, roles: Roles) -> bool:
-    columns = table.columns
-    options = columns.context.options
-    clocks = [column for column in roles.clocks if role_of(columns.names[column]) == "time"]
-    if options.cuts:
-        return False
-    if roles.value is not None or options.time_column not in (None, "none") or table.captions:
-        return False
-    clocks = list(filter(columns.is_numeric, clocks))
-    # A "sample" is an instant to some and a curve to others.
-    if any(key(columns.names[column]) != "sample" for column in clocks):
+    columns, options = table.columns, table.columns.context.options
+    if _has_a_row_per_sample(table, roles):
         return False
     families = rows.sample_families(columns, roles.rest)
     if table.has_header:
-        samples = next(
-            (list(own) for stem, own in families.items() if rows.numbers_samples(stem)), []
-        )
+        times = next((own for stem, own in families.items() if rows.numbers_samples(stem)), {})
+        samples = list(times)
     else:
-        samples = [column for column in roles.rest if columns.is_numeric(column)]
+        times, samples = {}, [column for column in roles.rest if columns.is_numeric(column)]
     # Headings that repeat, as 0, 0, 1, 1 do, are no times.
-    repeats = len({columns.names[column] for column in samples}) <= len(samples) / 2
-    if len(samples) < 4 or (table.has_header and repeats and len(samples) == len(columns.names)):
+    repeats = len(times) == len(columns.names) >= 2 * len(set(times.values()))
+    if len(samples) < 4 or repeats:
         return False
     if any(not columns.is_numeric(column) for column in roles.labels) or roles.curve:
         return True
     others = sorted({*roles.rest, *roles.clocks} - set(samples))
-    labelled = bool(roles.labels) or any(rows.names_rows(columns, c) for c in others)
     values = _corner(columns, samples)
-    if values is not None and not (options.signal or options.signals):
-        named = bool(roles.labels or roles.covariates)
-        named = named and (not table.has_header or len(samples) > columns.length)
-        if _are_coded_curves(values, named=named):
-            return True
-        if not table.has_header and _are_coded_curves(values.T, named=False):
-            return False
+    if not (options.signal or options.signals):
+        by_labels = _way_by_labels(table, roles, others, list(times.values()), values)
+        if by_labels is not None:
+            return by_labels
     along_rows = True if columns.length < 4 else _runs_along_rows(values)
-    if labelled:
+    if roles.labels or any(rows.names_rows(columns, column) for column in others):
         return along_rows is not False
     if {before.lower() for before, _ in families} & _CURVE_LETTERS:
         return False
@@ -78,6 +67,43 @@ def has_a_row_per_curve(table: Table, roles: Roles) -> bool:
     return bool(along_rows)
 
 
+def _has_a_row_per_sample(table: Table, roles: Roles) -> bool:
+    """Whether the options, or a column of times or values, say so outright."""
+    columns, options = table.columns, table.columns.context.options
+    if options.cuts or options.time_column not in (None, "none"):
+        return True
+    if roles.value is not None or table.captions:
+        return True
+    # A "sample" is an instant to some and a curve to others, and times 1 and 2 are occasions.
+    return any(
+        role_of(name := columns.names[column]) == "time"
+        and key(name) != "sample"
+        and columns.is_numeric(column)
+        and not (roles.labels and len(set(columns.sample(column, 10_000))) < MIN_SAMPLES)
+        for column in roles.clocks
+    )
+
+
+def _way_by_labels(
+    table: Table, roles: Roles, others: list[int], times: list[float], values: Floats | None
+) -> bool | None:
+    """Labels stand at the end of a curve, whichever way the numbers are smoother."""
+    columns = table.columns
+    stated = [column for column in others if columns.sample(column)]
+    words = [column for column in stated if not columns.is_numeric(column)]
+    # Curves are numbered in ones, so 0, 10, 20 are times, unless a column has the times.
+    timed = len(times) > 4 and times[0] == 0 and times[1] != 1 and is_ramp(np.array(times))
+    if timed and stated and not any(starts_rising(columns.sample(column)) for column in stated):
+        return True
+    if values is None:
+        return None
+    lying = values.shape[1] > columns.length
+    named = bool(roles.labels or roles.covariates) and (lying or not table.has_header)
+    if _are_coded_curves(values, named=named or (lying and bool(words))):
+        return True
+    return False if not table.has_header and _are_coded_curves(values.T, named=False) else None
+
+
 def _corner(columns: Columns, samples: list[int]) -> Floats | None:
     """The top left of the numbers. A bad cell is left for the layout's reader to report."""
     with suppress(ReadError):
@@ -92,11 +118,20 @@ def _are_coded_curves(values: Floats, *, named: bool) -> bool:
     """
     if values.shape[1] < LONG_ENOUGH:
         return False
-    inner = np.nan_to_num(values[:, 1:-1])
-    smooth = np.abs(np.diff(inner, 2)).mean() < 0.5 * inner.std(axis=1).mean()
+    inner = np.nan_to_num(values[:, 2:-1])
+    if not _is_smooth(inner):
+        return False
     # Whole numbers that never repeat may be the times of a column per curve.
-    repeating = [own for own in (values, values[:, ::-1]) if len(set(own[:, 0])) < len(own)]
-    return bool(smooth) and (named or any(map(starts_with_codes, repeating)))
+    only_this_way = len(inner) >= 4 and not _is_smooth((inner - inner.mean(axis=0)).T)
+    return named or any(
+        starts_with_codes(own) and (only_this_way or len(set(own[:, 0])) < len(own))
+        for own in (values, values[:, 1:], values[:, ::-1])
+    )
+
+
+def _is_smooth(curves: Floats) -> bool:
+    """Noise bends by about twice its SD from one sample to the next."""
+    return bool(np.abs(np.diff(curves, 2)).mean() < curves.std(axis=1).mean())
 
 
 def _runs_along_rows(values: Floats | None) -> bool | None:

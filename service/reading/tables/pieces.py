@@ -1,4 +1,6 @@
-"""Which rows of a table make up each curve, and which curves are one person's."""
+"""Which rows of a table make up each curve."""
+
+import re
 
 import numpy as np
 
@@ -8,6 +10,8 @@ from service.reading.tables.labels import Labels
 from service.reading.tables.roles import Roles
 from service.reading.text import names
 from service.reading.text.columns import Columns
+
+_PART_OF_FRAME = re.compile("(?i)sub|frame|sample")
 
 
 def pieces_of(labels: Labels, rows: Indices) -> list[Indices]:
@@ -26,10 +30,10 @@ def add_telling_columns(
 ) -> None:
     """Where an id or a time repeats as the shoe changes, that column tells curves apart."""
     candidates = list(roles.covariates)
-    # A table whose only label is called curve or trial is taken at its word.
-    named = roles.labels == roles.curve and "curve" in _roles_of(columns, roles.curve)
-    if not (columns.context.options.curve_column or named):
-        candidates += others
+    # If the only label is called curve or trial, other words that change within one are reported.
+    named = roles.labels == roles.curve and "curve" in roles_of(columns, roles.curve)
+    if not columns.context.options.curve_column:
+        candidates += filter(columns.is_numeric, others) if named else others
     candidates = [c for c in candidates if c not in roles.labels]
     candidates = [c for c in candidates if row_per_curve or _may_be_label(columns, c)]
     if not candidates or not (roles.curve if row_per_curve else roles.clocks):
@@ -37,7 +41,7 @@ def add_telling_columns(
     known = [*roles.labels, *([] if roles.signal is None else [roles.signal])]
     keys: list[Floats | Indices] = [columns.labels(column)[0] for column in known]
     keys += [] if row_per_curve else [columns.times(roles.clocks[0])]
-    repeats, telling = _repeats(keys), []
+    repeats, telling = count_repeats(keys), []
     # Text comes first, since the mass that goes with a shoe tells the same curves apart.
     for column in sorted(
         candidates, key=lambda c: (c not in roles.covariates, columns.is_numeric(c))
@@ -48,8 +52,9 @@ def add_telling_columns(
         runs = np.diff([0, *(np.flatnonzero(np.diff(codes)) + 1), len(codes)])
         # A sub-frame number also makes times unique, but changes from row to row.
         in_blocks = row_per_curve or runs.min() >= MIN_SAMPLES or column in roles.covariates
+        in_blocks |= bool(known) and not _PART_OF_FRAME.search(columns.names[column])
         if (in_blocks or not columns.is_numeric(column)) and (
-            fewer := _repeats([*keys, codes])
+            fewer := count_repeats([*keys, codes])
         ) < repeats:
             keys, repeats = [*keys, codes], fewer
             telling.append(column)
@@ -59,42 +64,8 @@ def add_telling_columns(
         roles.spare = [column for column in roles.spare if column not in telling]
 
 
-def _roles_of(columns: Columns, own: list[int]) -> list[str | None]:
+def roles_of(columns: Columns, own: list[int]) -> list[str | None]:
     return [names.role_of(columns.names[column]) for column in own]
-
-
-def find_people(columns: Columns, roles: Roles) -> None:
-    """An id that comes again under another condition is a person's, and the curves are paired."""
-    context, options = columns.context, columns.context.options
-    if roles.subject or options.subject_column or _roles_of(columns, roles.curve) != ["id"]:
-        return
-    codes, ids = columns.labels(roles.curve[0])
-    varying = [
-        column
-        for column in [*roles.group, *roles.qualifiers]
-        if columns.length - _repeats([codes, columns.labels(column)[0]]) > len(ids)
-    ]
-    cohorts = [c for c in roles.group if names.parts_people(columns.names[c])]
-    # Each condition may have a file of its own.
-    across_files = context.several_sources and roles.group and not cohorts
-    if not (varying or (across_files and names.kind_of_names(ids) == "subject")):
-        return
-    title = columns.title(roles.curve[0])
-    doubtful = set(varying) & set(cohorts)
-    if doubtful and all(map(str.isdigit, ids)):
-        message = (
-            f"The numbers in {title!r} repeat between groups, and are taken as different people. "
-            f"If they are the same people, set `subject_column` to {title}."
-        )
-        context.warn("doubtful_labels", columns.sheet.name, message)
-        return
-    roles.subject = list(roles.curve)
-    if doubtful:
-        message = (
-            f"{title!r} repeats between groups, so it is taken as the subject and the curves are "
-            "paired. If these are different people, set `subject_column` to none."
-        )
-        context.warn("doubtful_labels", columns.sheet.name, message)
 
 
 def _may_be_label(columns: Columns, column: int) -> bool:
@@ -102,7 +73,7 @@ def _may_be_label(columns: Columns, column: int) -> bool:
     return 0 < len(set(sample)) <= len(sample) / MIN_SAMPLES
 
 
-def _repeats(keys: list[Floats | Indices]) -> int:
+def count_repeats(keys: list[Floats | Indices]) -> int:
     """How many rows agree with an earlier one in every key."""
     order = np.lexsort(keys)
     return int(np.all([np.diff(key[order]) == 0 for key in keys], axis=0).sum())

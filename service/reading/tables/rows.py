@@ -17,7 +17,8 @@ from service.reading.tables.labels import (
     without_empty_signals,
 )
 from service.reading.tables.left_out import refuse_code_columns
-from service.reading.tables.pieces import add_telling_columns, find_people
+from service.reading.tables.people import find_people
+from service.reading.tables.pieces import add_telling_columns
 from service.reading.tables.roles import Roles, describe
 from service.reading.tables.table import Table
 from service.reading.text import names
@@ -77,7 +78,7 @@ def read(table: Table, roles: Roles) -> list[Series]:
         first = next(iter(stacks.values()))
         roles.curve = [column for column in others if names_rows(columns, column, first)][:1]
     add_telling_columns(columns, roles, others, row_per_curve=True)
-    find_people(columns, roles)
+    find_people(columns, roles, [column for column in others if column not in roles.labels])
     unused = [column for column in others if column not in roles.labels]
     longest = max(len(block.times) for block in blocks)
     describe(columns, f"A row per curve, of up to {longest} samples", roles, unused=unused)

@@ -23,6 +23,7 @@ class Table:
 
     columns: Columns
     header_row: int
+    corner: int = 0
     units: dict[int, str] = field(default_factory=dict)
     captions: dict[str, Row] = field(default_factory=dict)
     caption_titles: dict[str, str] = field(default_factory=dict)
@@ -46,6 +47,19 @@ class Table:
         self.label_rows[name if name and name not in self.label_rows else self.free_row_name()] = (
             row
         )
+
+    def take_leads_for_labels(self) -> None:
+        """With no time column, a row's first cell stands over a curve: "patient", not its name."""
+        rows, self.label_rows = self.label_rows, {}
+        for lead, caption in list(self.caption_titles.items()):
+            if names.ranked_role(lead)[1] > 3:
+                rows[lead] = self.captions.pop(caption)
+                del self.caption_titles[lead]
+        for lead, (number, cells) in rows.items():
+            first = "" if lead.startswith(UNNAMED_ROW) else lead
+            self.add_label_row(
+                "", (number, [*cells[: self.corner], first, *cells[self.corner + 1 :]])
+            )
 
     def unit(self, column: int) -> str | None:
         stated = names.standard_unit(self.units.get(column, ""))

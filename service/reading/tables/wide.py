@@ -8,7 +8,7 @@ from sampler.arrays import Floats
 from sampler.notices import name_some
 from service.reading.series import Series, in_time_order, without_padding
 from service.reading.tables.captions import apply_captions, apply_label_rows, labels_over, padded
-from service.reading.tables.clocks import clocks_by_block, rises
+from service.reading.tables.clocks import advice_on_frames, clocks_by_block, rises
 from service.reading.tables.covariates import warn_if_labels
 from service.reading.tables.left_out import refuse_code_row, without_summary_columns
 from service.reading.tables.roles import Roles, describe
@@ -22,6 +22,8 @@ def read(table: Table, roles: Roles, numeric: list[int], parts: list[Part] | Non
     """`parts` are the columns to read where the table holds several signals."""
     columns, context = table.columns, table.columns.context
     file = columns.sheet.name
+    if table.corner in numeric:
+        table.take_leads_for_labels()
     parts = parts or [Part(c, None, names.without_unit(columns.title(c))) for c in numeric]
     headings = {part.column: part.heading for part in parts}
     if "curve" in table.captions or not any(headings.values()):
@@ -46,6 +48,7 @@ def read(table: Table, roles: Roles, numeric: list[int], parts: list[Part] | Non
     times = {clock: columns.times(clock) for clock in clocks}
     units = {clock: table.time_unit(clock) for clock in clocks}
     advice = "If the table holds trials one below the other, set `curve_column` to their column."
+    advice = (advice_on_frames(columns, clocks[0]) if clocks else "") or advice
     found = []
     for (column, signal, _), name in zip(parts, _curve_names(table, parts), strict=True):
         values, clock = columns.numbers(column), clock_of.get(column, -1)
@@ -55,7 +58,14 @@ def read(table: Table, roles: Roles, numeric: list[int], parts: list[Part] | Non
         series.signal, series.value_unit = signal, table.unit(column)
         found.append(without_padding(series, columns))
     apply_captions(table, curves, found)
-    apply_label_rows(table, curves, [part.heading for part in parts], found)
+    # A heading that is merged over several columns leaves the others blank.
+    stated = [
+        ""
+        if p.heading == names.column_letters(p.column) and not columns.names[p.column]
+        else p.heading
+        for p in parts
+    ]
+    apply_label_rows(table, curves, names.filled_forward(stated), found)
     return found
 
 

@@ -13,7 +13,7 @@ _ROLES = {
     "gruppe bedingung groupe grupo gruppo groep condicion condicao condizione conditie",
     "subject": "subject participant subj sub patient person athlete individual player pid "
     "proband teilnehmer sujet sujeto participante soggetto proefpersoon "
-    "versuchsperson sujeito partecipante deelnemer",
+    "ppt versuchsperson sujeito partecipante deelnemer",
     "qualifier": "side leg limb session visit task",
     "incomplete": "incomplete",
     "signal": "signal variable channel measure",

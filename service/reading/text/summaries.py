@@ -15,12 +15,13 @@ _WORDS = {
     "standardabweichung ecart ecarttype desviacion desvio deviazione standaarddeviatie "
     "odchylenie отклонение 標準偏差 标准差 표준편차",
     # These are also people and conditions, so they count only next to a certain one.
-    "doubtful": "min max minimum maximum se upper lower n count range var cv et dp de ds ki ic",
+    "doubtful": "min max minimum maximum se upper lower m n count range var cv et dp de ds ki ic",
 }
 _KINDS = {key(word): kind for kind, words in _WORDS.items() for word in words.split()}
 _FILLERS = {"of", "all", "grand", "group", "overall", "ensemble", "curve", "plus", "minus", "value"}
 _FILLERS |= {"standard", "st", "dev", "error", "type", "bound", "limit", "band", "padrao"}
 _PHRASES = re.compile(r"(?i)\bst(?:andard|d)?[ ._]*(?:dev|err)[a-z]*")
+_RUN_TOGETHER = re.compile(r"(?i)(?:mean|avg)(?:plus|minus|p|m)?\d?(?:sd|std|sem?)$")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _NO_MEANING = re.compile(r"(?<!\d)95(?!\d)|\.\d+$")
 
@@ -36,6 +37,7 @@ def _summary(name: str) -> _Summary | None:
     if len(name) > 80:
         return None
     text = _PHRASES.sub("sd", _NO_MEANING.sub("", without_unit(name)))
+    text = _RUN_TOGETHER.sub("mean sd", text)
     words = [key(word) for word in _WORD.findall(re.sub("(?<=[a-z])(?=[A-Z])", " ", text))]
     words = [key(text)] if key(text) in _KINDS else words
     kinds = {_KINDS.get(word) for word in words}
@@ -67,7 +69,8 @@ def summaries_among(names: Sequence[str]) -> set[int]:
     left_out = means | spreads
     for order in (sorted(found), sorted(found, reverse=True)):
         for i in order:
-            if found[i].kind == "doubtful" and {i - 1, i + 1} & left_out:
+            beside = {found[other].bare for other in {i - 1, i + 1} & left_out}
+            if found[i].kind == "doubtful" and beside and (found[i].bare or False in beside):
                 left_out.add(i)
     # Each person's mean is that person's curve, unless the trials are there too.
     personal = {i for i in means if not found[i].bare}
