@@ -92,6 +92,12 @@ def test_two_unknown_labels_and_a_measure():
     assert each(reading, "covariates") == [{"Shoe": s, "Speed": v} for _, s, v, _ in labels]
 
 
+def test_a_mistyped_label_makes_no_curve_of_its_own():
+    rows = long(["Subject", "Shoe"], crossed(["S1", "S2"], ["bare", "shod"]))
+    rows[3][1] = "Bare"
+    assert "'Shoe'" in str(refusal(rows))
+
+
 def test_a_label_in_a_file_of_one_trial_is_kept():
     files = {f"{n}.csv": long(["shoe"], [[shoe]]) for n, shoe in enumerate(["bare", "shod"])}
     assert factor(read(files, signal="knee"), "shoe") == ["bare", "shod"]
@@ -230,6 +236,7 @@ def test_repeated_headings_are_labels(headings):
         [["", "control", "", "acl", ""], ["% cycle", *PEOPLE]],
         [["", *ARMS], ["Zeit", *PEOPLE]],
         [["", *ARMS], ["", *PEOPLE]],
+        [["", *ARMS], [], ["time", *PEOPLE]],
         [["% cycle", "control", "", "acl", ""], ["", *PEOPLE]],
         [["time", *ARMS], ["", *PEOPLE]],
         [["time", *PEOPLE], ["", *ARMS]],

@@ -32,10 +32,6 @@ def columns(*headers):
     return [*headers, *zip(TIME, *(values for *_, values in PAIRS), strict=True)]
 
 
-def rows_of(table):
-    return [list(row) for row in table]
-
-
 NAMES, SIGNALS = ([pair[i] for pair in PAIRS] for i in (0, 1))
 LAYOUTS = {
     "long": [["curve", "time", "Hip (deg)", "Knee"]]
@@ -123,11 +119,14 @@ def test_covariates_are_numbers_or_factors(cells, expected):
 def test_a_mistyped_number_does_not_make_a_factor_in_silence():
     for rows in described([1.5, "1.4x", 2])[:2]:
         assert codes(read(rows, covariate_columns="speed")) == ["doubtful_labels"]
+        assert "doubtful_labels" in codes(read(rows))
 
 
 def test_a_covariate_must_exist_and_hold_throughout_a_curve():
     long, *_ = tables = described([1.5, 1.7, 2])
     assert {refusal(own, covariate_columns="sped").field for own in tables} == {"covariate_columns"}
+    long[5][3] = "NA"
+    assert read(long, covariate_columns="speed").curves[0].covariates == {"speed": 1.5}
     long[5][3] = 1.6
     error = refusal(long, covariate_columns="speed")
     assert (error.field, error.row) == ("covariate_columns", 6)
@@ -183,7 +182,7 @@ def test_a_table_to_be_cut_is_one_recording(header):
 
 
 def test_a_channel_that_is_not_asked_for_is_not_parsed():
-    rows = rows_of([["time", "hip", "knee"], *zip(TIME, *VALUES[:2], strict=True)])
+    rows = [["time", "hip", "knee"], *map(list, zip(TIME, *VALUES[:2], strict=True))]
     rows[3][1] = "oops"
     assert each(read(rows, signal="knee"), "values") == [VALUES[1]]
 

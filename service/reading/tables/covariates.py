@@ -14,7 +14,7 @@ from service.reading.options import LONGEST_LABEL
 from service.reading.series import Series
 from service.reading.tables.roles import Roles
 from service.reading.text import names
-from service.reading.text.cells import is_number, label, quoted, to_number
+from service.reading.text.cells import is_number, is_word, label, quoted, to_number
 from service.reading.text.columns import Columns
 
 _PARTS: dict[str, Incomplete] = {"start": "start", "end": "end", "both": "both"}
@@ -67,23 +67,29 @@ def keep_columns(
         mark_incomplete(columns, marks or [], found)
 
 
-def changes_within(columns: Columns, column: int, piece: Indices) -> bool:
+def _is_missing(cell: str) -> bool:
+    """No orthosis is a level like any other, so "none" is a word here."""
+    return not (is_word(cell) or is_number(cell) or cell.lower() == "none")
+
+
+def _changes_within(columns: Columns, column: int, piece: Indices) -> bool:
     """A look at the top of the table, which spares reading a whole column of samples as labels."""
     top = list(islice(columns.cells(column), 500))
-    return len({label(top[row]) for row in piece[piece < len(top)]} - {""}) > 1
+    cells = {label(top[row]) for row in piece[piece < len(top)]}
+    return sum(not _is_missing(cell) for cell in cells) > 1
 
 
 def _cell_of_each(
     columns: Columns, column: int, pieces: list[Indices], *, must: bool
 ) -> list[str] | None:
     """What each curve has in the column, be it in all its rows or in one. None if that changes."""
-    if not must and changes_within(columns, column, pieces[0]):
+    if not must and _changes_within(columns, column, pieces[0]):
         return None
     codes, texts = columns.labels(column)
-    blank = texts.index("") if "" in texts else -1
+    says_something = np.array([not _is_missing(text) for text in texts])[codes]
     found = []
     for piece in pieces:
-        stated = piece[codes[piece] != blank]
+        stated = piece[says_something[piece]]
         if len(other := stated[codes[stated] != codes[stated[:1]]]):
             if not must:
                 return None
@@ -117,7 +123,7 @@ def keep(
     kept: list[str] = []
     unasked: dict[str, int] = {}
     for title, own in cells.items():
-        values = _typed(columns, title, own, asked=title in asked)
+        values = _typed(columns, title, own)
         levels = set(values) - {None}
         is_factor = any(isinstance(level, str) for level in levels)
         # One value throughout says nothing, unless other files may have another.
@@ -147,23 +153,18 @@ def keep(
 
 
 def _typed(
-    columns: Columns, title: str, cells: list[str], *, asked: bool
+    columns: Columns, title: str, cells: list[str]
 ) -> Sequence[float | str | None]:
     """Numbers if every cell is one, or else text. Session 2 and subject 007 are no amounts."""
     context = columns.context
     markers = names.split_list(context.options.missing)
-    stated = {
-        cell: cell
-        for cell in cells
-        if cell not in markers
-        and (to_number(cell) is None or is_number(cell) or cell.lower() == "none")
-    }
+    stated = {cell: cell for cell in cells if cell not in markers and not _is_missing(cell)}
     numbers = {cell: columns.number(cell) for cell in stated if is_number(cell)}
     is_label = names.role_of(title) in _LABEL_ROLES or any(map(_ZERO_PADDED.fullmatch, stated))
     usable = all(number is not None and abs(number) < np.inf for number in numbers.values())
     if len(numbers) == len(stated) and usable and not is_label:
         return [numbers.get(cell) for cell in cells]
-    if asked and len(stated) > len(numbers) > len(stated) / 2 and not is_label:
+    if len(stated) > len(numbers) > len(stated) / 2 and not is_label:
         word = next(cell for cell in stated if cell not in numbers)
         message = (
             f"{title!r} is taken as a factor, since {quoted(word)} is not a number. Correct it "

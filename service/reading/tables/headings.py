@@ -85,8 +85,10 @@ def annotate(table: Table, above: list[Row], header: Row, below: list[Row], body
     columns, corner = table.columns, body.corner
     context, file = columns.context, columns.sheet.name
     width = max(i for i, name in enumerate(["first", *columns.names[corner:]]) if name)
-    # Only the rows that stand right on top of the header are part of it.
+    # Only the rows that stand on top of the header, or a blank row above it, are part of it.
     attached = {row[0] for gap, row in enumerate(reversed(above), 1) if row[0] == header[0] - gap}
+    if above and above[-1][0] == header[0] - 2 and not body.lead(above[-1][1]):
+        attached.add(above[-1][0])
     for number, raw in [*above, *below]:
         cells, under = [label(cell) for cell in raw], number > header[0]
         filled, lead, place = sum(map(bool, cells)), body.lead(cells), corner

@@ -56,7 +56,7 @@ def _line_up(columns: Columns, header: Row, head: list[Row]) -> dict[int, int]:
     named = [column for column, name in enumerate(columns.names) if name]
     blank = set(filter(columns.is_blank, range(len(columns.names))))
     filled = [column for column in range(len(columns.names)) if column not in blank]
-    nameless = [column for column in filled if column not in named]
+    nameless = [column for column in filled if not columns.names[column]]
     if not (nameless and blank.intersection(named)) or columns.sheet.title is not None:
         return {}
     # Rows that stop short of the header's last name were not written by the same hand.

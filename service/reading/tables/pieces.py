@@ -40,28 +40,31 @@ def add_telling_columns(
         return
     known = [*roles.labels, *([] if roles.signal is None else [roles.signal])]
     keys: list[Floats | Indices] = [columns.labels(column)[0] for column in known]
-    keys += [] if row_per_curve else [columns.times(roles.clocks[0])]
-    repeats, telling = count_repeats(keys), []
+    time = [] if row_per_curve else [columns.times(roles.clocks[0])]
+    repeats, telling = count_repeats([*keys, *time]), []
     # Text comes first, since the mass that goes with a shoe tells the same curves apart.
-    for column in sorted(
-        candidates, key=lambda c: (c not in roles.covariates, columns.is_numeric(c))
-    ):
+    for column in sorted(candidates, key=columns.is_numeric):
         if not repeats:
             break
-        codes = columns.labels(column)[0]
-        runs = np.diff([0, *(np.flatnonzero(np.diff(codes)) + 1), len(codes)])
-        # A sub-frame number also makes times unique, but changes from row to row.
-        in_blocks = row_per_curve or runs.min() >= MIN_SAMPLES or column in roles.covariates
-        in_blocks |= bool(known) and not _PART_OF_FRAME.search(columns.names[column])
-        if (in_blocks or not columns.is_numeric(column)) and (
-            fewer := count_repeats([*keys, codes])
-        ) < repeats:
-            keys, repeats = [*keys, codes], fewer
+        more = [*keys, columns.labels(column)[0]]
+        fewer = count_repeats([*more, *time])
+        if fewer < repeats and (row_per_curve or _makes_curves(columns, column, more)):
+            keys, repeats = more, fewer
             telling.append(column)
     if not repeats:
         roles.qualifiers += telling
         roles.rest = [column for column in roles.rest if column not in telling]
         roles.spare = [column for column in roles.spare if column not in telling]
+
+
+def _makes_curves(columns: Columns, column: int, keys: list[Floats | Indices]) -> bool:
+    """A mistyped cell also makes times unique, and so does the number of a sub-frame."""
+    if np.unique(keys, axis=1, return_counts=True)[1].min() < MIN_SAMPLES:
+        return False
+    runs = np.diff([0, *(np.flatnonzero(np.diff(keys[-1])) + 1), columns.length])
+    if runs.min() >= MIN_SAMPLES or not columns.is_numeric(column):
+        return True
+    return len(keys) > 1 and not _PART_OF_FRAME.search(columns.names[column])
 
 
 def roles_of(columns: Columns, own: list[int]) -> list[str | None]:

@@ -31,12 +31,13 @@ def read(table: Table, roles: Roles) -> Recording | list[Series]:
 
     numeric = long.number_columns(columns, roles)
     clock_of = own_clocks(columns, roles, numeric)
-    signals = [column for column in numeric if column not in clock_of.values()]
+    clocks = sorted(set(clock_of.values()))
+    signals = [column for column in numeric if column not in clocks]
     named = options.signals or cut or (options.signal and not options.value_column)
     if roles.value is not None and not named:
         signals = [roles.value]
     long.require_values(columns, signals)
-    unused = sorted({*roles.rest, *roles.spare, *roles.clocks} - {*signals, *clock_of.values()})
+    unused = sorted({*roles.rest, *roles.spare, *roles.clocks} - {*signals, *clocks})
     empty = np.empty(0)
     own = labels.series(labels.names([0])[0] if cut else None, everything, empty, empty)
     words = [column for column in unused if not columns.is_numeric(column)]
@@ -49,7 +50,6 @@ def read(table: Table, roles: Roles) -> Recording | list[Series]:
             describe_recording(table, series)
         return found
 
-    clocks = sorted(set(clock_of.values()))
     describe(columns, "One trial, a row per sample", roles, time=clocks, unused=unused)
     time_unit = table.time_unit(clocks[0]) if clocks else None
     times = cache(columns.times)
@@ -58,7 +58,7 @@ def read(table: Table, roles: Roles) -> Recording | list[Series]:
         column = signals[position]
         values, clock = columns.numbers(column), clock_of.get(column)
         if clock is None:
-            others = [c for c in [*signals, *unused] if c != column and c in roles.rest]
+            others = [other for other in roles.rest if other != column]
             long.say_evenly_spaced(columns, others)
             return Samples(everything.astype(float), values, table.unit(column))
         advice = long.advice_on_repeats(columns, clock, [*signals, *unused])

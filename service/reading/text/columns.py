@@ -44,6 +44,7 @@ class Columns:
         self.context = context
         self._blocks: list[list[str]] = [[] for _ in names]
         self._row_numbers: list[Indices] = []
+        self._labels: dict[int, tuple[Indices, list[str]]] = {}
         self.length = 0
         numbers: list[int] = []
         batch: list[list[str]] = []
@@ -126,11 +127,17 @@ class Columns:
 
     def labels(self, column: int) -> tuple[Indices, list[str]]:
         """For each row, a position in the list of distinct labels. Labels are never numbers."""
+        if column in self._labels:
+            return self._labels[column]
         raw: defaultdict[str, int] = defaultdict(count().__next__)
         codes = np.fromiter(map(raw.__getitem__, self.cells(column)), np.intp, self.length)
         cleaned: dict[str, int] = {}
         merged = np.array([cleaned.setdefault(label(cell), len(cleaned)) for cell in raw])
-        return merged[codes], list(cleaned)
+        found = merged[codes], list(cleaned)
+        # Labels are asked for again and again; samples that were taken for labels are not.
+        if len(cleaned) <= self.context.limits.curves:
+            self._labels[column] = found
+        return found
 
     def numbers(self, column: int) -> Floats:
         """NaN where a sample is missing."""
