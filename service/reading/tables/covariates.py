@@ -14,7 +14,7 @@ from service.reading.options import LONGEST_LABEL
 from service.reading.series import Series
 from service.reading.tables.roles import Roles
 from service.reading.text import names
-from service.reading.text.cells import is_number, is_word, label, quoted, to_number
+from service.reading.text.cells import is_number, is_word, label, quoted
 from service.reading.text.columns import Columns
 
 _PARTS: dict[str, Incomplete] = {"start": "start", "end": "end", "both": "both"}
@@ -152,9 +152,7 @@ def keep(
         context.warn("unused_labels", file, message)
 
 
-def _typed(
-    columns: Columns, title: str, cells: list[str]
-) -> Sequence[float | str | None]:
+def _typed(columns: Columns, title: str, cells: list[str]) -> Sequence[float | str | None]:
     """Numbers if every cell is one, or else text. Session 2 and subject 007 are no amounts."""
     context = columns.context
     markers = names.split_list(context.options.missing)
