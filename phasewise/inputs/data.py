@@ -48,7 +48,9 @@ def load(
 ) -> Data:
     """`given` holds the reading options, and `row_ids` the default ids of arrays."""
     paths, frame = _paths_in(source), frames.as_frame(source)
-    if not paths and frame is None:
+    are_arrays = not paths and frame is None
+    numbered = are_arrays and time is None and not given.get("rate")
+    if are_arrays:
         data = _from_arrays(source, time, given)
         labels = replace(labels, ids=row_ids) if labels.ids is None else labels
     else:
@@ -64,6 +66,12 @@ def load(
             data = from_files([table], read_options(frames.OPTIONS | given))
             data = replace(data, name=None)
     curves = labels.attach(data.curves)
+    if numbered and any(0 < at < 1 for curve in curves for at in curve.landmarks.values()):
+        raise InputError(
+            "Without `time` or `rate`, landmarks are sample numbers counted from 0. To give them "
+            "in seconds or as a share of the movement, give `time` too.",
+            field="landmarks",
+        )
     # What the check says of the curves under their new ids replaces what it said before.
     outdated = check_curves(data.curves) if data.warnings and labels.ids is not None else []
     warnings = [notice for notice in data.warnings if notice not in outdated]

@@ -10,7 +10,10 @@ from sampler.curves import Curve
 from tests.support.processes import REPOSITORY, find_program
 from tests.web.samples import doubled, long_table, read_table
 
+pytestmark = pytest.mark.slow
+
 ADDRESS = "http://127.0.0.1:8000"
+RELEASED = REPOSITORY / "tests/client/release_example.txt"
 
 
 def waves():
@@ -59,9 +62,13 @@ def test_curl(example, tmp_path):
     assert (tmp_path / "warps.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_python(example, tmp_path, capsys):
+@pytest.mark.parametrize(
+    "released", [False, True], ids=["today", "as the first release printed it"]
+)
+def test_the_python_client(example, server, tmp_path, capsys, released):
     names = {}
-    exec(example("docs/clients.md", "python"), names)
+    code = RELEASED.read_text() if released else example("docs/clients.md", "python")
+    exec(code.replace(ADDRESS, server.url), names)
     np.testing.assert_allclose(names["moments"].values, 2 * names["aligned"].values)
     assert "('group-1', 'group-2') timing" in capsys.readouterr().out
     assert f"reference job {names['job'].id}" in (tmp_path / "patient.html").read_text()

@@ -1,6 +1,7 @@
 """`phasewise align`: as a process of its own without a server, and in this one with --url."""
 
 import json
+import shutil
 import signal
 import subprocess
 from pathlib import Path
@@ -28,6 +29,9 @@ from tests.web.samples import (
     with_peaks,
 )
 
+pytestmark = pytest.mark.slow
+
+STORED = Path(__file__).parent / "stored"
 QUICK = ["--spec", json.dumps({"sampling": TINY})]
 
 
@@ -59,7 +63,8 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
 
 
-def test_a_folder_with_another_signal_then_a_new_patient_without_a_server():
+def test_a_folder_with_another_signal_then_a_new_patient_without_a_server(capsys):
+    Path("signal.py").write_text("raise SystemExit('a file of the user was imported')")
     Path("trials").mkdir()
     for curve in small_curves():
         Path(f"trials/{curve.id}.mot").write_bytes(two_channel_trial(curve))
@@ -74,14 +79,35 @@ def test_a_folder_with_another_signal_then_a_new_patient_without_a_server():
     assert b'id="applied"' in first["report.html"]
 
     Path("patient.csv").write_bytes(long_table(small_curves(5)[:1]))
-    printed, _ = align("patient.csv", "--out", "second", "--reference", "first", *QUICK)
-    assert "compared with the reference's curves" in printed
+    assert main(["align", "patient.csv", "--out", "second", "--reference", "first", *QUICK]) == 0
+    assert "compared with the reference's curves" in capsys.readouterr().out
     second = contents("second")
     assert json.loads(second["job.json"])["reference_job_id"] == json.loads(first["job.json"])["id"]
     assert len(read_table(second["aligned.csv"])) == 101
     assert contents("first") == first
     assert not Path("lab.db").exists()
     assert not list(Path("scratch").glob("phasewise-*"))
+
+
+def test_a_folder_of_the_first_release_is_a_reference_and_may_be_replaced(capsys):
+    """The release wrote it from the simulated hops beside it. Its larger files are left out."""
+    shutil.copytree(STORED / "0.1.0", "old")
+    old = contents("old")
+    words = ["align", str(STORED / "0.1.0-hops.csv"), *QUICK]
+    assert main([*words, "--out", "new", "--reference", "old"]) == 0
+    assert contents("old") == old
+    new = contents("new")
+    assert json.loads(new["job.json"]).keys() >= json.loads(old["job.json"]).keys()
+    for name in (name for name in old if name.endswith(".csv")):
+        assert new[name].startswith(old[name].splitlines()[0])
+    before, after = (column(each["aligned.csv"]) for each in (old, new))
+    assert np.std(after - before) < 0.05 * np.std(before)
+
+    Path("old/phasewise.db").write_bytes(old["phasewise.db"][:5000])
+    assert main([*words, "--out", "new", "--reference", "old"]) == 1
+    assert "damaged" in capsys.readouterr().err
+    assert contents("new") == new
+    assert main([*words, "--out", "old", "--method", "laplace"]) == 0
 
 
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
@@ -114,6 +140,11 @@ def test_with_a_server_the_tables_are_its_own_and_old_results_are_replaced(serve
     for name in ("aligned", "smoothed", "warps", "templates", "contrasts"):
         served = server.http.get(f"/v1/jobs/{job['id']}/{name}", params={"format": "csv"})
         assert written[f"{name}.csv"] == served.content
+    assert main(["align", "knee.csv", "--out", "here", *QUICK, *chosen]) == 0
+    here = contents("here")
+    assert here.keys() - written.keys() == {"phasewise.db"}
+    for name in (name for name in written if name.endswith((".csv", "summary.json"))):
+        assert here[name] == written[name], name
     assert {"regions.csv", "draws.nc", "contrasts.svg", "traces.svg"} <= set(written)
 
     Path("strangers.csv").write_bytes(long_table(small_curves()).replace(b"curve-001", b"stranger"))
@@ -145,13 +176,16 @@ def test_with_a_server_the_tables_are_its_own_and_old_results_are_replaced(serve
         (["scores.csv", "--out", "."], "scores.csv would be overwritten"),
     ],
 )
-def test_a_failure_names_its_cause_and_writes_nothing(server, capsys, words, cause):
+@pytest.mark.parametrize("on_server", [False, True])
+def test_a_failure_names_its_cause_and_writes_nothing(server, capsys, words, cause, on_server):
     Path("short.csv").write_text("curve,time,value\nlone,0,1\nlone,1,2\n")
     Path("trial.mot").write_bytes(two_channel_trial(small_curves()[0]))
     Path("scores.csv").write_text("my own")
     before = contents(".")
-    assert main(["align", "--out", "out", "--url", server.url, *words]) == 1
-    assert cause in capsys.readouterr().err
+    assert main(["align", "--out", "out", *["--url", server.url] * on_server, *words]) == 1
+    assert (
+        cause if on_server else cause.replace("reference_job_id", "no result")
+    ) in capsys.readouterr().err
     assert contents(".") == before
 
 

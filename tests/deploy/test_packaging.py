@@ -1,20 +1,41 @@
 """A wheel and a git address, each installed in a new environment outside the checkout."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 import venv
-import zipfile
 from contextlib import closing
+from pathlib import Path
 
+import numpy as np
 import pytest
+from jupyter_client import KernelManager
 
+from phasewise import Client
 from tests.support.deployment import Deployment
 from tests.support.processes import REPOSITORY, find_program
 
 PACKAGES = ("phasewise", "sampler", "service", "worker")
+KNEES = REPOSITORY.parent / "shared/data/fgdi_walk_knee.csv"
+SHORT = {"chains": 2, "warmup": 4, "draws": 6}
+EXAMPLE = """
+import csv, sys
+import numpy as np
+import phasewise
+
+assert phasewise.__file__.startswith(sys.prefix)
+rows = list(csv.DictReader(open({knees!r})))
+angles = np.array([float(row["value"]) for row in rows]).reshape(-1, 101)
+labels, people = ([row[name] for row in rows[::101]] for name in ("group", "subject"))
+
+result = phasewise.align(angles, groups=labels, subjects=people, seed=1, sampling={sampling})
+p_values = np.array([effect.p_value for effect in result.effects().effects], dtype=float)
+np.savez("numbers.npz", result.aligned.values, result.warps.mean, result.templates.mean, p_values)
+assert result.summary.diagnostics.converged is False
+"""
 
 
 def run(*command, **options):
@@ -36,44 +57,119 @@ def source(tmp_path_factory):
     return folder
 
 
-def wheel_of(source, tmp_path):
-    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, source)
-    (wheel,) = tmp_path.glob("*.whl")
-    files = [path for name in PACKAGES for path in (source / name).rglob("*") if path.is_file()]
-    with zipfile.ZipFile(wheel) as archive:
-        assert {path.relative_to(source).as_posix() for path in files} <= set(archive.namelist())
-    return wheel
+def install(target, folder):
+    """A new environment. Dependencies are borrowed, but not the checkout's own link."""
+    venv.create(folder, symlinks=True)
+    (packages,) = folder.glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    options = ["--no-index", "--no-build-isolation", "--no-deps", "--no-compile", "-I"]
+    run(folder / "bin/python", "-m", "pip", "install", *options, target, cwd=folder)
+    return folder
 
 
-def git_address_of(source, tmp_path):
-    git, clone = find_program("git"), shutil.copytree(source, tmp_path / "repository")
+@pytest.fixture(scope="module", autouse=True)
+def away_from_the_checkout():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONPATH", raising=False)
+        yield
+
+
+@pytest.fixture(scope="module")
+def from_wheel(source, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, source)
+    return install(next(folder.glob("*.whl")), folder / "environment")
+
+
+@pytest.fixture(scope="module")
+def from_git(source, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("git")
+    git, clone = find_program("git"), shutil.copytree(source, folder / "repository")
     author = ["-c", "user.name=Test", "-c", "user.email=test@localhost"]
     for words in (["init"], ["add", "."], [*author, "commit", "--no-gpg-sign", "-m", "Test"]):
         run(git, *words, cwd=clone)
-    return f"git+{clone.as_uri()}"
+    return install(f"git+{clone.as_uri()}", folder / "environment")
 
 
-@pytest.mark.parametrize("target_of", [wheel_of, git_address_of])
-def test_an_installed_copy_runs_a_job(source, tmp_path, monkeypatch, target_of):
-    monkeypatch.delenv("PYTHONPATH", raising=False)
-    environment = tmp_path / "environment"
-    venv.create(environment, symlinks=True)
-    python = environment / "bin" / "python"
-    # Dependencies are borrowed, to need no network. The checkout's own link is not among them.
-    (packages,) = environment.glob("lib/*/site-packages")
-    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    options = ["--no-index", "--no-build-isolation", "--no-deps", "--ignore-installed"]
-    run(python, "-m", "pip", "install", *options, target_of(source, tmp_path), cwd=tmp_path)
-    where = run(python, "-c", "import service; print(service.__file__)", cwd=tmp_path)
-    assert where.startswith(str(packages))
-
-    with closing(Deployment(tmp_path / "elsewhere", migrated=False)) as stack:
-        program = [environment / "bin" / "phasewise"]
+@pytest.fixture(scope="module")
+def installed_server(from_wheel, tmp_path_factory):
+    with closing(Deployment(tmp_path_factory.mktemp("elsewhere"), migrated=False)) as stack:
+        program = [from_wheel / "bin" / "phasewise"]
         stack.wait_for_api(stack.start("serve", "--port", str(stack.port), program=program))
-        job = stack.finished(stack.submit(stack.upload()))
-        assert stack.get(f"/v1/jobs/{job['id']}/aligned")["total"] == 6
-        for path in ("/", "/docs", f"/v1/jobs/{job['id']}/report"):
-            assert stack.http.get(path).status_code == 200
+        yield stack
+
+
+def package_files(folder):
+    files = (path for name in PACKAGES for path in (folder / name).rglob("*") if path.is_file())
+    return {path.relative_to(folder): path.read_bytes() for path in files if path.suffix != ".pyc"}
+
+
+@pytest.mark.slow
+def test_both_installs_hold_every_file_so_what_one_does_the_other_does(
+    source, from_wheel, from_git
+):
+    expected = package_files(source)
+    assert Path("phasewise/py.typed") in expected
+    for environment in (from_wheel, from_git):
+        assert package_files(next(environment.glob("lib/*/site-packages"))) == expected
+        assert run(environment / "bin/phasewise", "--version").startswith("phasewise ")
+
+
+@pytest.mark.slow
+def test_an_installed_copy_serves(installed_server):
+    stack = installed_server
+    job = stack.finished(stack.submit(stack.upload()))
+    assert stack.get(f"/v1/jobs/{job['id']}/aligned")["total"] == 6
+    for path in ("/", "/docs", f"/v1/jobs/{job['id']}/report"):
+        assert stack.http.get(path).status_code == 200
+
+
+def as_script(environment, code, folder):
+    (folder / "study.py").write_text(code)
+    assert run(environment / "bin/python", "study.py", cwd=folder) == "ran\n"
+
+
+def in_notebook(environment, code, folder):
+    kernel = KernelManager(transport="tcp", ip="127.0.0.1", connection_file=str(folder / "k.json"))
+    python = str(environment / "bin/python")
+    kernel.kernel_spec.argv = [python, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    kernel.start_kernel(cwd=folder, env=os.environ | {"IPYTHONDIR": str(folder)})
+    client, shown = kernel.client(), []
+    try:
+        client.start_channels()
+        client.wait_for_ready(120)
+        reply = client.execute_interactive(code, output_hook=shown.append, timeout=240)["content"]
+    finally:
+        client.stop_channels()
+        kernel.shutdown_kernel(now=True)
+    assert reply["status"] == "ok", reply
+    displayed = [message["content"].get("data", {}) for message in shown]
+    assert any("image/png" in data for data in displayed)
+    assert any("104 curves in 4 groups" in data.get("text/plain", "") for data in displayed)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not KNEES.exists(), reason="the public knee curves are not beside the checkout")
+def test_a_script_and_a_notebook_give_the_numbers_of_the_service(
+    from_wheel, from_git, installed_server, tmp_path
+):
+    with Client(installed_server.url) as client:
+        job = client.submit(client.upload(KNEES), sampling=SHORT | {"seed": 1})
+        client.wait(job, progress=False)
+        served = (client.aligned(job).values, client.warps(job).mean, client.templates(job).mean)
+        p_values = [effect.p_value for effect in client.effects(job).effects]
+
+    start = EXAMPLE.format(knees=str(KNEES), sampling=SHORT)
+    for environment, way, end in (
+        (from_wheel, as_script, "result.report('report.html'); print('ran')"),
+        (from_git, in_notebook, "result.plot(); result"),
+    ):
+        (folder := tmp_path / way.__name__).mkdir()
+        way(environment, start + end, folder)
+        with np.load(folder / "numbers.npz") as saved:
+            for ours, theirs in zip(saved.values(), [*served, p_values], strict=True):
+                np.testing.assert_array_equal(ours, np.array(theirs, dtype=float))
+    assert "104 curves" in (tmp_path / "as_script/report.html").read_text()
 
 
 def test_the_pins_are_names_and_versions_only():
