@@ -71,17 +71,15 @@ def align(
         raise InputError("model.reference_group needs a `reference`.", field="reference")
     labels = Labels(ids, groups, subjects, incomplete, covariates, landmarks)
     with own_pool(spec, processes) as pool:
-        found = load(data, time, labels, name, options)
+        found = load(data, time, labels, name, options, progress=progress)
         for notice in found.warnings:
             warnings.warn(notice.message, stacklevel=2)
         earlier = None if reference is None else _earlier(reference)
-        posterior = fit_here(
-            found.curves, spec, earlier.posterior if earlier else None, pool, progress
-        )
-    for notice in posterior.summary.warnings:
+        fit = fit_here(found, spec, earlier, pool, progress)
+    for notice in fit.posterior.summary.warnings:
         if notice not in found.warnings:
             warnings.warn(notice.message, stacklevel=2)
-    return Result(Fit(posterior, found, reference_id=earlier.id if earlier else None))
+    return Result(fit)
 
 
 def _earlier(reference: Result | str | os.PathLike[str]) -> Fit:
@@ -90,7 +88,7 @@ def _earlier(reference: Result | str | os.PathLike[str]) -> Fit:
     if not isinstance(reference, str | os.PathLike):
         message = "reference must be a result of `phasewise.align`, or a folder of results."
         raise InputError(message, field="reference")
-    from phasewise.saved import open_fit
+    from phasewise.folder.saved import open_fit
 
     return open_fit(Path(reference).expanduser())
 

@@ -1,19 +1,17 @@
 """A fit in the calling process and its own children, with a progress bar."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from datetime import UTC, datetime
 
 from tqdm import tqdm
 
-from sampler.curves import Curve
+from phasewise.inputs.data import Data
+from phasewise.outputs import Fit
 from sampler.pool import ChainPool, available_cores
 from sampler.progress import Progress
 from sampler.spec import Spec
-
-if TYPE_CHECKING:
-    from sampler.posterior.posterior import Posterior
 
 _BAR = "{desc:<12} {percentage:3.0f}% |{bar:30}| {elapsed}{postfix}"
 # A log keeps every state of the bar, and a notebook is sent each one.
@@ -27,18 +25,16 @@ def own_pool(spec: Spec, processes: int | None = None) -> ChainPool:
     return ChainPool(count, caller_works=True, preload=["sampler.fit"])
 
 
-def fit_here(
-    curves: Sequence[Curve],
-    spec: Spec,
-    reference: "Posterior | None",
-    pool: ChainPool,
-    progress: bool,
-) -> "Posterior":
+def fit_here(data: Data, spec: Spec, reference: Fit | None, pool: ChainPool, progress: bool) -> Fit:
+    from sampler import plan
     from sampler.fit import fit
 
-    earlier = reference.as_reference() if reference else None
+    spec, started = plan.with_seed(spec), datetime.now(UTC)
+    earlier = reference.posterior.as_reference() if reference else None
+    warnings = plan.check_job(data.curves, spec, earlier)
     with _bar(progress) as show:
-        return fit(curves, spec, reference=earlier, pool=pool, on_progress=show)
+        posterior = fit(data.curves, spec, reference=earlier, pool=pool, on_progress=show)
+    return Fit(posterior, data, spec, warnings, started, reference)
 
 
 @contextmanager

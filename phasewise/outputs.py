@@ -1,97 +1,134 @@
 """A fit in memory, which answers as a server's routes do, and through the same code."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import TYPE_CHECKING, Any, cast
 
-from pydantic_core import from_json
-
 from phasewise.inputs.data import Data
+from sampler.analysis.wording import UnitNames
+from sampler.notices import Notice
+from sampler.spec import Spec
 from service import results
-from service.exports import csv_writer
 from service.results import DEFAULT_LEVEL, DEFAULT_POINTS, Body, CurveResult
-from service.web.figure_names import FigureName
 
 if TYPE_CHECKING:
     from sampler.posterior.posterior import Posterior
-    from service.web.study import Signal, Study
+    from service.exports.tables import Table
 
 
 @dataclass(frozen=True)
 class Fit:
-    """It has an `id` once it is in a folder of results."""
+    """`spec` and `warnings` are as they were before fitting, like a job's."""
 
     posterior: "Posterior"
     data: Data
-    id: str = ""
-    reference_id: str | None = None
+    spec: Spec
+    warnings: list[Notice]
+    started: datetime
+    reference: "Fit | None" = None
+    id: str = ""  # once it is in a folder of results
+    database: bytes = field(default=b"", repr=False)  # of the folder that it was read from
 
-    def body(
+    @property
+    def units(self) -> UnitNames:
+        units = {name: self.data.unit_of(name) for name in self.posterior.signal_names}
+        return UnitNames(self.data.time_unit, units)
+
+    def body(self, name: str, other: Data | None = None, **query: Any) -> Body:
+        """The route of this name, with its query. An analysis takes a list as its `signal`."""
+        if name in ("findings", "effects", "peaks", "components"):
+            signals = query.pop("signal", None)
+            query |= {"units": self.units} if name in ("findings", "effects") else {}
+            return getattr(results, name)(self.posterior, signals=signals, **query)
+        return self._curves(name, other, **query)
+
+    def _curves(
         self,
         name: str,
-        other: Data | None = None,
-        *,
+        other: Data | None,
+        signal: str | None = None,
         points: int = DEFAULT_POINTS,
         level: float = DEFAULT_LEVEL,
     ) -> Body:
         posterior = self.posterior
         match name:
             case "summary":
-                return from_json(results.encode(posterior.summary))
+                return posterior.of_signal(signal).summary.model_dump()
             case "templates":
-                return results.templates(posterior, points, level)
+                return results.templates(posterior, points, level, signal)
             case "contrasts":
-                return results.contrasts(posterior, points, level)
+                return results.contrasts(posterior, points, level, signal)
             case "apply":
                 assert other is not None
-                curves = results.in_job_groups(posterior, other.curves)
+                curves = results.in_job_groups(posterior, results.of_signal(other.curves, signal))
                 items = results.applied_items(posterior, curves, points)
                 warnings = results.applied_warnings(posterior, curves)
                 return results.page(items, points, len(items)) | {"warnings": warnings}
         rows = range(len(posterior.curves))
-        items = results.curve_items(posterior, cast(CurveResult, name), points, level, rows)
+        items = results.curve_items(posterior, cast(CurveResult, name), points, level, rows, signal)
         return results.page(items, points, len(items))
 
     def download(
-        self, name: str, other: Data | None = None, *, format: str = "json", **query: Any
+        self,
+        name: str,
+        other: Data | None = None,
+        *,
+        format: str = "json",
+        layout: str = "long",
+        **query: Any,
     ) -> bytes:
-        """The bytes of the route of this name."""
-        if name == "report":
-            return self.report(other, **query)
-        if name == "draws.nc":
-            return self._draws()
-        if name.startswith("plots/"):
-            figure, _, image_format = name.removeprefix("plots/").rpartition(".")
-            return self.figure(cast(FigureName, figure), image_format, other, **query)
+        """The bytes of the route of this name, in the forms that a folder of results holds."""
+        from phasewise import pictures
+        from service.exports import csv_writer, matrices
+
+        match name.partition("/"):
+            case "report", _, _:
+                return pictures.report(self, other, **query)
+            case "plots", _, file:
+                figure, _, image_format = file.rpartition(".")
+                return pictures.figure(self, figure, image_format, other, **query)
+            case "draws.nc", _, _:
+                return self._draws()
+            case "workbook.xlsx", _, _:
+                return self._bundle(**query).workbook()
+            case "matrices.mat", _, _:
+                return matrices.write_mat(self._bundle().matrices())
+            case "matrices.npz", _, _:
+                return matrices.write_npz(self._bundle().matrices())
         body = self.body(name, other, **query)
         if format == "json":
             return results.encode(body)
-        return (csv_writer.write_scores if name == "summary" else csv_writer.write_result)(body)
+        return csv_writer.write_rows(*self._table(name, body, layout))
 
-    def report(self, other: Data | None = None, *, level: float = DEFAULT_LEVEL) -> bytes:
-        from service.web.report import write_report
+    def _table(self, name: str, body: Body, layout: str) -> "Table":
+        from service.exports import analysis_tables, tables
 
-        return write_report(self._study(level), _signal(other) if other else None)
+        match name, layout:
+            case "summary", _:
+                return tables.scores(body)
+            case "peaks", _:
+                return analysis_tables.long_peaks(body)
+            case "components", "long":
+                return analysis_tables.component_shapes(body)
+            case "components", _:
+                return analysis_tables.component_scores(body, tables.Labels(self.posterior.curves))
+        return tables.long_series(body)
 
-    def figure(
-        self,
-        name: FigureName,
-        image_format: str,
-        other: Data | None = None,
-        *,
-        level: float = DEFAULT_LEVEL,
-        group: Sequence[str] = (),
-        curve: str | None = None,
-    ) -> bytes:
-        from service.web.figures import job_figure
+    def _bundle(self, **design: Any) -> Any:
+        from service.exports.bundle import Bundle
 
-        shown = _signal(other) if other else None
-        return job_figure(self._study(level), name, image_format, group, curve, shown)
-
-    def _study(self, level: float) -> "Study":
-        from service.web.study import Study
-
-        return Study(self.posterior, _signal(self.data), self.id, self.reference_id, level)
+        about: Sequence[tuple[str, Any]] = [
+            ("job", self.id),
+            ("reference job", self.reference.id if self.reference else None),
+            ("dataset name", self.data.name),
+            ("curves", len(self.data.curves)),
+            *(("reading", text) for text in self.data.how),
+            *(("warning about the data", notice.message) for notice in self.data.warnings),
+        ]
+        return Bundle(
+            self.posterior, self.posterior.signal_names, self.units, about=about, **design
+        )
 
     def _draws(self) -> bytes:
         from service.exports.netcdf_writer import write_draws
@@ -104,9 +141,3 @@ class Fit:
             "value_unit": self.data.value_unit or "",
         }
         return write_draws(*self.posterior.named_draws(), attributes)
-
-
-def _signal(data: Data) -> "Signal":
-    from service.web.study import Signal
-
-    return Signal(data.curves, data.name, data.time_unit, data.value_unit)

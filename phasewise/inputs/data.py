@@ -1,13 +1,15 @@
 """A dataset in memory, and the choice of the reader for what was given."""
 
 import os
-from collections.abc import Mapping
+import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
+from tqdm import tqdm
 
 from phasewise.inputs import arrays, frames
 from phasewise.inputs.files import gather_files
@@ -17,8 +19,12 @@ from sampler.curves import DEFAULT_SIGNAL, Curve, signal_names
 from sampler.notices import InputError, Notice
 from service.reading.options import LONGEST_LABEL, ReadLimits, ReadOptions
 
+if TYPE_CHECKING:
+    from service.reading.study.overview import Cuts
+
 # A server's limits guard it against strangers. These only stop a damaged file.
 OWN_LIMITS = ReadLimits(expanded_bytes=2**34, files=10**6, curves=10**6, samples=10**9)
+_BAR = "reading      {percentage:3.0f}% |{bar:30}| {elapsed}, {n_fmt} of {total_fmt} files"
 _OPTIONS_OF_ARRAYS = ("signal", "signals", "rate", "time_unit", "value_unit")
 
 
@@ -33,6 +39,8 @@ class Data:
     signal_units: dict[str, str | None] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
     how: list[str] = field(default_factory=list)
+    cuts: "Cuts | None" = None
+    files: dict[str, str] = field(default_factory=dict)  # where each curve came from, by its id
 
     def unit_of(self, signal: str) -> str | None:
         return self.signal_units.get(signal) or self.value_unit
@@ -45,6 +53,7 @@ def load(
     name: str | None,
     given: dict[str, Any],
     row_ids: list[str] | None = None,
+    progress: bool = False,
 ) -> Data:
     """`given` holds the reading options, and `row_ids` the default ids of arrays."""
     paths, frame = _paths_in(source), frames.as_frame(source)
@@ -60,7 +69,7 @@ def load(
         given = given | columns | ({"time_column": time} if time else {})
         if paths:
             options = read_options(given)
-            data = from_files(gather_files(paths, pattern=options.path_pattern), options)
+            data = from_files(gather_files(paths, pattern=options.path_pattern), options, progress)
         else:
             table = (frames.NAME, frames.as_csv(frame))
             data = from_files([table], read_options(frames.OPTIONS | given))
@@ -80,14 +89,25 @@ def load(
 
 
 def from_files(
-    files: list[tuple[str, bytes]], options: ReadOptions, limits: ReadLimits = OWN_LIMITS
+    files: Sequence[tuple[str, bytes | Path]],
+    options: ReadOptions,
+    progress: bool = False,
+    limits: ReadLimits = OWN_LIMITS,
 ) -> Data:
     from service.reading.files import read_files
 
-    found = read_files(files, options, limits)
+    hidden = not progress or sys.stderr is None
+    # The bar appears only once reading has taken a while.
+    with tqdm(total=len(files), bar_format=_BAR, delay=0.5, mininterval=0.3, disable=hidden) as bar:
+
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        found = read_files(files, options, limits, show)
     name = PurePosixPath(files[0][0]).stem[:LONGEST_LABEL] if len(files) == 1 else None
     units = (found.time_unit, found.value_unit, found.signal_units)
-    return Data(found.curves, name, *units, found.warnings, found.how)
+    return Data(found.curves, name, *units, found.warnings, found.how, found.cuts, found.files)
 
 
 def read_options(given: Mapping[str, Any]) -> ReadOptions:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import stat
 from collections.abc import Sequence
 from itertools import takewhile
 from pathlib import Path
@@ -11,8 +12,8 @@ from sampler.notices import InputError
 
 def gather_files(
     paths: Sequence[Path], left_out: Sequence[Path] = (), pattern: str | None = None
-) -> list[tuple[str, bytes]]:
-    """Names and contents. Names keep the folders that tell the files apart, as in a zip.
+) -> list[tuple[str, Path]]:
+    """Names and places. Names keep the folders that tell the files apart, as in a zip.
 
     They also keep as many folders as a path `pattern` speaks of, even if all files share them.
     """
@@ -23,7 +24,7 @@ def gather_files(
         path = Path(os.path.abspath(given))  # noqa: PTH100
         if path in results:
             raise InputError(f"{given} would be overwritten by the results. Choose another --out.")
-        if not path.is_dir():
+        if not stat.S_ISDIR(path.stat().st_mode):
             files.append(path)
             continue
         inside = [
@@ -38,7 +39,7 @@ def gather_files(
         files += inside
     files = list(dict.fromkeys(files))
     names = _names(files, depth=len(re.split(r"[/\\]", (pattern or "").strip("/\\"))))
-    return [(name, file.read_bytes()) for name, file in zip(names, files, strict=True)]
+    return list(zip(names, files, strict=True))
 
 
 def _names(files: list[Path], depth: int) -> list[str]:

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from phasewise.commands.align.terminal import MOST_LINES, compare
 from phasewise.commands.main import main
 from phasewise.inputs.files import gather_files
 from tests.support.deployment import ENDLESS, PHASEWISE, TINY
@@ -60,7 +59,9 @@ def align(*words):
 
 
 def contents(folder):
-    return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+    return {
+        str(f.relative_to(folder)): f.read_bytes() for f in Path(folder).rglob("*") if f.is_file()
+    }
 
 
 def test_a_folder_with_another_signal_then_a_new_patient_without_a_server(capsys):
@@ -168,6 +169,9 @@ def test_with_a_server_the_tables_are_its_own_and_old_results_are_replaced(serve
         (["knee.csv", "--spec", "{"], "--spec"),
         (["knee.csv", "--seed", "-1"], "sampling.seed"),
         (["knee.csv", "--rate", "fast"], "--rate"),
+        (["knee.csv", "--terms", "group,speed"], "--terms"),
+        (["knee.csv", "--control", "nobody"], "no level 'nobody'"),
+        (["knee.csv", "--align-by", "elbow"], "--align-by"),
         (["knee.csv", "--method", "gibbs"], "gardella"),
         (["knee.csv", "--reference", "."], "holds no result"),
         (["knee.csv", "--reference", "unknown-id"], "reference_job_id"),
@@ -195,12 +199,6 @@ def test_a_level_that_the_server_would_refuse_is_refused_before_the_fit(capsys):
     assert "at most 0.999999" in capsys.readouterr().err
 
 
-def test_contrasts_that_are_not_printed_are_counted(capsys):
-    found = {"kind": "timing", "lower": [1], "regions": [{}], "message": "Later."}
-    compare({"contrasts": [found] * (MOST_LINES + 4), "warnings": []})
-    assert capsys.readouterr().out.endswith("And 4 more, in regions.csv.\n")
-
-
 def test_a_missing_key_is_explained(locked_server, capsys):
     assert main(["align", "knee.csv", "--out", "out", "--url", locked_server[0].url]) == 1
     assert "PHASEWISE_API_KEY" in capsys.readouterr().err
@@ -211,4 +209,4 @@ def test_folders_keep_their_names_and_leave_out_results_and_hidden_files():
         Path(name).parent.mkdir(parents=True)
         Path(name).write_text(name)
     found = gather_files([Path("lab")], [Path("lab/out/aligned.csv")])
-    assert found == [("a/1.mot", b"lab/a/1.mot"), ("b/1.mot", b"lab/b/1.mot")]
+    assert found == [(name, Path("lab", name).absolute()) for name in ("a/1.mot", "b/1.mot")]

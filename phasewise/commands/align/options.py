@@ -8,14 +8,16 @@ from typing import get_args
 
 from pydantic import ValidationError
 
+from phasewise.folder.layout import DATABASE, job_in
+from sampler.analysis.design import DEFAULT_TERMS
 from sampler.notices import InputError
 from sampler.spec import Kind, Method, Spec
-from service.reading.options import ReadOptions
+from service.reading.options import ReadOptions, listed_names
 from service.results import DEFAULT_LEVEL, MAX_LEVEL
 from service.web.figure_names import ImageFormat
 
 SPEC_FLAGS = {
-    "model": ("templates", "kind", "landmark_tolerance", "reference_group"),
+    "model": ("templates", "kind", "cyclic", "landmark_tolerance", "reference_group"),
     "sampling": ("method", "seed"),
 }
 
@@ -39,11 +41,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--quiet", action="store_true", help="print only warnings, errors and the verdict")
 
+    add = parser.add_argument_group("comparison").add_argument
+    add(
+        "--terms",
+        default=DEFAULT_TERMS,
+        help="what to test, such as group,speed or group,visit,group:visit (default: %(default)s)",
+    )
+    add("--control", metavar="LEVEL", help="the level that the others are compared with")
+
     add = parser.add_argument_group("alignment").add_argument
+    add(
+        "--align-by",
+        metavar="SIGNALS",
+        help="the signals that drive the alignment, separated by commas (default: all)",
+    )
+    add("--cyclic", action="store_true", default=None, help="curves are cycles that may be shifted")
     add(
         "--templates",
         choices=("per_group", "shared"),
-        help="shared aligns all groups together, and tells timing from size (default: per_group)",
+        help="shared aligns all groups to one template (default: per_group)",
     )
     add("--kind", choices=get_args(Kind), help="the model (default: robust)")
     add(
@@ -94,7 +110,10 @@ def reading_options(args: argparse.Namespace, applied: bool = False) -> ReadOpti
     if applied:
         options["value_unit"] = None
         if args.apply_signal:
-            options |= {"signal": args.apply_signal, "value_column": None}
+            if args.cut in ("threshold", "auto") and not (args.cut_signal or args.apply):
+                # Both signals must be cut at the same times.
+                options["cut_signal"] = args.signal or (args.signals or "").partition(",")[0]
+            options |= {"signal": args.apply_signal, "signals": None, "value_column": None}
     try:
         return ReadOptions(**options)
     except ValidationError as error:
@@ -112,6 +131,8 @@ def job_spec(args: argparse.Namespace) -> Spec:
         for part, names in SPEC_FLAGS.items():
             given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
             settings[part] = settings.get(part, {}) | given
+        if args.align_by is not None:
+            settings["model"]["signals"] = listed_names(args.align_by)
         return Spec.model_validate_json(json.dumps(settings))
     except ValidationError as error:
         fault = error.errors()[0]
@@ -120,3 +141,24 @@ def job_spec(args: argparse.Namespace) -> Spec:
         ) from None
     except UnicodeError:
         raise InputError("--spec: the file must be JSON in UTF-8.") from None
+
+
+def find_reference(args: argparse.Namespace) -> str | None:
+    """The earlier job's id."""
+    if args.reference is None:
+        if args.reference_group is not None:
+            raise InputError("--reference-group needs --reference.")
+        return None
+    folder = Path(args.reference)
+    if args.url and not folder.is_dir():
+        return args.reference
+    job_id = job_in(folder)
+    if job_id is None:
+        raise InputError(f"--reference: {folder} holds no result of `phasewise align`.")
+    if folder.resolve() == args.out.resolve():
+        raise InputError("The results would overwrite the reference. Choose another --out.")
+    made_here = (folder / DATABASE).is_file()
+    if made_here == bool(args.url):
+        how = "without --url. Leave it out" if made_here else "on a server. Give its --url"
+        raise InputError(f"--reference: {folder} was aligned {how}.")
+    return job_id

@@ -3,33 +3,35 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from phasewise.commands.align import terminal
+from phasewise.commands.align.terminal import Description, tell
 from phasewise.fitting import fit_here
+from phasewise.folder.layout import JOB
 from phasewise.inputs.data import OWN_LIMITS, Data, from_files
-from phasewise.outputs import Fit
-from phasewise.saved import JOB, open_fit, save_fit
-from sampler.curves import group_names
+from sampler.curves import group_names, signal_names
 from sampler.notices import InputError
 from sampler.pool import ChainPool
 from sampler.spec import Spec
 from service.client import Client, Dataset, PhasewiseError
+from service.derivation import covariate_levels
 from service.reading.options import ReadOptions
 from service.settings import MEGABYTE, Settings
 
-Files = Sequence[tuple[str, bytes]]
+Files = Sequence[tuple[str, Path]]
+MANY_FILES = 20
 Held = TypeVar("Held")
 
 
 class Place(Protocol[Held]):
     """`Held` is how it knows a dataset."""
 
-    def read(self, files: Files, options: ReadOptions, name: str | None) -> Held: ...
+    def read(
+        self, files: Files, options: ReadOptions, name: str | None, progress: bool
+    ) -> Held: ...
 
-    def describe(self, dataset: Held) -> terminal.Description: ...
+    def describe(self, dataset: Held) -> Description: ...
 
     def fit(self, dataset: Held, spec: Spec, progress: bool) -> None: ...
 
@@ -41,30 +43,29 @@ class Place(Protocol[Held]):
 
 class Here:
     def __init__(self, pool: ChainPool, settings: Settings, reference: Path | None) -> None:
-        self._pool, self._settings, self._reference_folder = pool, settings, reference
-        self._reference = open_fit(reference) if reference else None
+        self._pool, self._settings, self._reference = pool, settings, None
+        if reference:
+            from phasewise.folder.saved import open_fit
 
-    def read(self, files: Files, options: ReadOptions, name: str | None) -> Data:
+            self._reference = open_fit(reference)
+
+    def read(self, files: Files, options: ReadOptions, name: str | None, progress: bool) -> Data:
         limits = {
             limit: getattr(self._settings, setting)
             for limit, setting in _LIMIT_SETTINGS.items()
             if setting in self._settings.model_fields_set
         }
-        data = from_files(list(files), options, replace(OWN_LIMITS, **limits))
+        data = from_files(files, options, progress, replace(OWN_LIMITS, **limits))
         return replace(data, name=name or data.name)
 
-    def describe(self, dataset: Data) -> terminal.Description:
-        groups = group_names(dataset.curves)
-        return terminal.Description(len(dataset.curves), groups, dataset.how, dataset.warnings)
+    def describe(self, dataset: Data) -> Description:
+        curves = dataset.curves
+        labels = (group_names(curves), signal_names(curves), covariate_levels(curves))
+        return Description(len(curves), *labels, dataset.how, dataset.warnings, dataset.cuts)
 
     def fit(self, dataset: Data, spec: Spec, progress: bool) -> None:
         from sampler import plan
 
-        earlier = self._reference.posterior if self._reference else None
-        self._spec, self._started = plan.with_seed(spec), datetime.now(UTC)
-        self._warnings = plan.check_job(
-            dataset.curves, spec, earlier.as_reference() if earlier else None
-        )
         needed, limit = plan.estimate_memory(dataset.curves, spec), self._settings.max_memory_bytes
         if needed > limit:
             raise InputError(
@@ -72,20 +73,13 @@ class Here:
                 f"{limit / MEGABYTE:,.0f} MB (PHASEWISE_MAX_MEMORY_BYTES). "
                 "Use fewer chains, smaller bases or fewer curves."
             )
-        posterior = fit_here(dataset.curves, self._spec, earlier, self._pool, progress)
+        self._fit = fit_here(dataset, spec, self._reference, self._pool, progress)
         self._pool.close()
-        reference_id = self._reference.id if self._reference else None
-        self._fit = Fit(posterior, dataset, reference_id=reference_id)
 
     def record(self, staging: Path) -> None:
-        self._fit = save_fit(
-            self._fit,
-            staging,
-            spec=self._spec,
-            warnings=self._warnings,
-            started=self._started,
-            reference_folder=self._reference_folder,
-        )
+        from phasewise.folder.saved import save_fit
+
+        self._fit = save_fit(self._fit, staging)
 
     def download(self, name: str, other: Data | None = None, **query: Any) -> bytes:
         return self._fit.download(name, other, **query)
@@ -103,13 +97,15 @@ class OnServer:
     def __init__(self, client: Client, reference: str | None) -> None:
         self._client, self._reference = client, reference
 
-    def read(self, files: Files, options: ReadOptions, name: str | None) -> Dataset:
-        return self._client.upload(*files, name=name, **options.model_dump(exclude_none=True))
+    def read(self, files: Files, options: ReadOptions, name: str | None, progress: bool) -> Dataset:
+        if progress and len(files) > MANY_FILES:
+            tell(f"Sending {len(files):,} files to be read ...")
+        contents = [(name, path.read_bytes()) for name, path in files]
+        return self._client.upload(*contents, name=name, **options.model_dump(exclude_none=True))
 
-    def describe(self, dataset: Dataset) -> terminal.Description:
-        return terminal.Description(
-            dataset.curve_count, dataset.groups, dataset.reading, dataset.warnings
-        )
+    def describe(self, dataset: Dataset) -> Description:
+        labels = (dataset.groups, dataset.signals, dataset.covariate_levels)
+        return Description(dataset.curve_count, *labels, dataset.reading, dataset.warnings, None)
 
     def fit(self, dataset: Dataset, spec: Spec, progress: bool) -> None:
         client, settings = self._client, spec.model_dump(exclude_unset=True)

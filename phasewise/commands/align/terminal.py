@@ -1,65 +1,71 @@
 """What the command prints: findings on standard output, all else on standard error."""
 
 import sys
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from phasewise.commands.align.options import (
     SPEC_FLAGS,
     flag_of,
 )
-from sampler.notices import Notice
+from phasewise.folder.contents import Contents
+from phasewise.wording import conclusion, count_of
+from sampler.notices import Notice, name_some
 from sampler.pool import ChainProcessDied
-from sampler.posterior.summary import Summary
 from service.client import PhasewiseError
 from service.client.connection import KEY_VARIABLE
 from service.reading.options import ReadOptions
 from service.web import verdict
 
+if TYPE_CHECKING:
+    from service.reading.study.overview import Cuts, SubjectCount
+
 MOST_LINES = 12
+MOST_SUBJECTS = 40
 
 
 class Description(NamedTuple):
     curve_count: int
     groups: list[str]
+    signals: list[str]
+    covariates: dict[str, list[str] | None]
     reading: list[str]
     warnings: list[Notice]
+    cuts: "Cuts | None"
 
 
 def describe(dataset: Description, quiet: bool) -> None:
     if not quiet:
-        groups = f" in {len(dataset.groups)} groups" if len(dataset.groups) > 1 else ""
-        tell(f"Read {verdict.counted(dataset.curve_count, 'curve')}{groups}.")
-        for sentence in dataset.reading[:MOST_LINES]:
-            tell(f"  {sentence}")
-        if len(dataset.reading) > MOST_LINES:
-            tell(f"  And {len(dataset.reading) - MOST_LINES} more.")
+        tell(f"Read {count_of(dataset.curve_count, dataset.groups, dataset.signals)}.")
+        _list(dataset.reading, MOST_LINES)
+        if dataset.cuts:
+            tell("Cycles that were cut:")
+            _list([_cycles(count) for count in dataset.cuts.subjects], MOST_SUBJECTS)
     for warning in dataset.warnings:
         tell(f"Warning: {warning.message}")
 
 
-def conclude(summary: Summary, told: list[Notice], against_reference: bool) -> None:
-    for warning in verdict.other_warnings(summary):
-        if warning not in told:
-            tell(f"Warning: {warning.message}")
-    for finding in (
-        verdict.convergence(summary),
-        verdict.timing_share(summary),
-        verdict.curves_to_check(summary, against_reference),
-    ):
-        say(f"{finding.headline} {finding.detail}")
+def _list(lines: list[str], most: int) -> None:
+    for line in lines[:most]:
+        tell(f"  {line}")
+    if len(lines) > most:
+        tell(f"  And {len(lines) - most} more.")
 
 
-def compare(contrasts: dict[str, Any]) -> None:
-    banded = [each for each in contrasts["contrasts"] if each["lower"] is not None]
-    found = [each for each in banded if each["regions"]]
-    if banded:
-        say(f"Contrasts with a region where the groups differ: {len(found)} of {len(banded)}.")
-    for contrast in found[:MOST_LINES]:
-        say(f"  {contrast['kind'].capitalize()}: {contrast['message']}")
-    if len(found) > MOST_LINES:
-        say(f"  And {len(found) - MOST_LINES} more, in regions.csv.")
-    for warning in contrasts["warnings"]:
-        tell(f"Warning: {warning['message']}")
+def _cycles(count: "SubjectCount") -> str:
+    left_out = f", {count.left_out} left out" * bool(count.left_out)
+    unused = f"; none from {name_some(count.unused_files, 2)}" * bool(count.unused_files)
+    return f"{count.subject or 'No subject'}: {count.kept} kept{left_out}{unused}."
+
+
+def conclude(contents: Contents, told: list[Notice], against_reference: bool) -> None:
+    caveats = contents.findings.caveats if contents.findings else []
+    own = [each.message for each in verdict.other_warnings(contents.summary) if each not in told]
+    for line in conclusion(contents.summary, contents.findings, against_reference):
+        say(line)
+    sys.stdout.flush()
+    for message in own + contents.warnings:
+        if message not in caveats:
+            tell(f"Warning: {message}")
 
 
 def explain(error: Exception) -> str:
@@ -72,7 +78,9 @@ def explain(error: Exception) -> str:
         return f"The server needs a valid key. Put it in the environment variable {KEY_VARIABLE}."
     field = field_of(error)
     has_flag = field in (*ReadOptions.model_fields, *SPEC_FLAGS["model"], *SPEC_FLAGS["sampling"])
-    hint = f" (See {flag_of(field)}.)" if has_flag else ""
+    flag = flag_of(field) if has_flag or field in ("out", "terms", "control") else None
+    flag = "--align-by" if _detail(error, "field") == "model.signals" else flag
+    hint = f" (See {flag}.)" if flag else ""
     unlisted = [name for name in _detail(error, "choices") or [] if repr(name) not in str(error)]
     return f"{error}{hint}" + (f" The other choices: {', '.join(unlisted)}" if unlisted else "")
 

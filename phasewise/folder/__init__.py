@@ -1,0 +1,1 @@
+"""A folder of results, as the command and `Result.save` write it."""

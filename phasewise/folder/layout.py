@@ -1,0 +1,79 @@
+"""Which files in a folder are results, and how they are replaced."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import get_args
+
+from sampler.notices import InputError
+from service.client import Job
+from service.web.figure_names import FigureName, ImageFormat
+
+DATABASE = "phasewise.db"
+JOB = "job.json"
+REPORT = "report.html"
+FINDINGS = "findings.txt"
+SIGNALS = "signals"
+_TABLES = ("aligned", "smoothed", "warps", "templates", "scores", "contrasts", "regions", "applied")
+_OF_ANALYSES = (
+    *(FINDINGS, "workbook.xlsx", "matrices.mat", "matrices.npz"),
+    *("effects.csv", "effect_curves.csv", "peaks.csv", "components.csv", "component_scores.csv"),
+)
+_NAMES = (
+    *(JOB, REPORT, DATABASE, "summary.json", "draws.nc", *_OF_ANALYSES),
+    *(f"{name}.csv" for name in _TABLES),
+    *(f"{name}.{kind}" for name in get_args(FigureName) for kind in get_args(ImageFormat)),
+)
+
+
+def results_in(out: Path) -> list[Path]:
+    """Every file that is, or would be, a result."""
+    folders = [out, *sorted(out.glob(f"{SIGNALS}/*/"))]
+    return [folder / name for folder in folders for name in _NAMES]
+
+
+def job_in(folder: Path) -> str | None:
+    try:
+        return Job.model_validate_json((folder / JOB).read_bytes()).id
+    except (OSError, ValueError):
+        return None
+
+
+def check(out: Path) -> None:
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"{nearest} is not a folder that can be written to.", field="out")
+    present = [file for file in results_in(out) if file.exists()]
+    if job_in(out):
+        # A run without findings wrote none of the analyses, so any such file is the user's.
+        present = [f for f in present if f.name in _OF_ANALYSES and not (out / FINDINGS).exists()]
+    if present:
+        raise InputError(
+            f"{present[0]} would be overwritten, and is not from an earlier run. "
+            "Choose another folder.",
+            field="out",
+        )
+
+
+@contextmanager
+def replacing(out: Path) -> Iterator[Path]:
+    """A place for new results. Earlier ones are replaced only once all of these are in hand."""
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=out, prefix=".new-") as name:
+        staging = Path(name)
+        yield staging
+        new = {out / f.relative_to(staging): f for f in results_in(staging) if f.exists()}
+        # Windows cannot replace a file that is open in Excel. Find that out before any is replaced.
+        for file in results_in(out) if os.name == "nt" else ():
+            with suppress(FileNotFoundError):
+                file.open("r+b").close()
+        for target, file in new.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            file.replace(target)
+        for file in set(results_in(out)) - new.keys():
+            file.unlink(missing_ok=True)
+        for folder in (*out.glob(f"{SIGNALS}/*/"), out / SIGNALS):
+            with suppress(OSError):
+                folder.rmdir()
