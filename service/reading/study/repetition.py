@@ -105,11 +105,10 @@ def _drift(signal: Floats, period: int) -> Floats:
     return np.pad(mean[period:-period], period, mode="edge")
 
 
-def _products(first: Floats, second: Floats) -> Floats:
-    """The sum of first[i + lag] * second[i], for lags from 0."""
-    size = fft.next_fast_len(len(first) + len(second), real=True)
-    spectrum = fft.rfft(first, size) * np.conj(fft.rfft(second, size))
-    return np.asarray(fft.irfft(spectrum, size)[: len(first)])
+def _products(signal: Floats) -> Floats:
+    """The sum of signal[i + lag] * signal[i], for lags from 0."""
+    size = fft.next_fast_len(2 * len(signal), real=True)
+    return np.asarray(fft.irfft(np.abs(fft.rfft(signal, size)) ** 2, size)[: len(signal)])
 
 
 def _period(signal: Floats) -> float | None:
@@ -117,7 +116,7 @@ def _period(signal: Floats) -> float | None:
     count, energy = len(signal), np.cumsum(signal**2)
     lags = np.arange(1, int(0.62 * count))
     squares = energy[count - 1 - lags] + energy[-1] - energy[lags - 1]
-    difference = np.maximum(squares - 2 * _products(signal, signal)[lags], 0) / (count - lags)
+    difference = np.maximum(squares - 2 * _products(signal)[lags], 0) / (count - lags)
     if not difference.max() > 1e-12:
         return None
     mismatch = difference * lags / np.maximum(np.cumsum(difference), 1e-300)
@@ -198,15 +197,11 @@ def _likeness(signal: Floats, shape: Floats, period: float) -> Floats:
     half = round(period / 2)
     pattern = np.interp(np.arange(-half, half + 1) / period, _PHASE, shape, period=1)
     padded, inside = np.pad(signal, half), np.pad(np.ones(len(signal)), half)
-
-    def summed(along: Floats, weights: Floats) -> Floats:
-        return _products(along, weights)[: len(signal)]
-
-    ones = np.ones(len(pattern))
+    ones, summed = np.ones(len(pattern)), np.correlate
     count, own, other = summed(inside, ones), summed(padded, ones), summed(inside, pattern)
     shared = summed(padded, pattern) - own * other / count
     spread = summed(padded**2, ones) + summed(inside, pattern**2) - (own**2 + other**2) / count
-    return 2 * shared / (spread + 0.02 * count * shape.var() + 1e-12)
+    return np.asarray(2 * shared / (spread + 0.02 * count * shape.var() + 1e-12))
 
 
 def _refined(signal: Floats, starts: Floats, shape: Floats) -> Floats:

@@ -19,6 +19,7 @@ _VERTICAL_FORCE = re.compile(
     r"|\d*(ground)?force\d*(vy|z|vert(ical)?)?\d*|v?grf(z|v|vert(ical)?)?\d*"
     r"|vertical(force|grf)\d*|groundreactionforcez?"
 )
+_ANGLE = re.compile(r"(?i)angle|flex|knee|hip|ankle")
 
 
 class Pick(NamedTuple):
@@ -185,7 +186,12 @@ class Channels:
                 f"Set `cut_signal` to the force that marks the cycles: {name_some(names, 12)}."
             )
             raise ReadError(message, file=file, field="cut_signal", choices=names)
-        return Pick((forces[0],), None) if forces else picks[0]
+        if forces:
+            return Pick((forces[0],), None)
+        if _ANGLE.search(self.title(picks[0])) and self._context.options.cut_threshold is None:
+            message = "No vertical force was found. Set `cut_signal` to it, or `cut` to auto."
+            raise Lacking(message, file=file, field="cut_signal", choices=self.spelled)
+        return picks[0]
 
 
 def uses_threshold(options: ReadOptions) -> bool:

@@ -119,6 +119,8 @@ def test_angles_and_forces_of_one_trial_are_joined():
     assert refusal(files, **options).field == "cut_signal"
     reading = read(files, **options, cut_signal="l_ground_force_vy,ground_force_vy")
     assert spans(reading, "right") == pytest.approx(between(RIGHTS), abs=0.011)
+    alone = {"run_ik.mot": files["IK/walk_ik.mot"]}
+    assert "No vertical force" in str(refusal(alone, signal="knee_l", cut="threshold"))
     files["manifest.csv"] = "file,subject\nwalk_ik.mot,Ann\n"
     reading = read(files, signal="knee_l", cut="threshold", cut_signal="l_ground_force_vy")
     assert (each(reading, "subject"), codes(reading)) == (["Ann"] * 5, [])
