@@ -80,7 +80,7 @@ def test_a_job_is_followed_by_its_links_and_a_silent_stream_is_kept_alive(site, 
         finish(stack, job["id"])
         assert "event: end" in lines
     assert all(link.startswith(f"{ROOT}/v1/") for link in job["links"].values())
-    for name in ("self", "dataset", "warps", "summary"):
+    for name in ("self", "dataset", "warps", "summary", "effects", "peaks", "components"):
         answer(site.get(job["links"][name]))
 
 

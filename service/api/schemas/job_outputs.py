@@ -11,6 +11,7 @@ from service.api.schemas.inputs import EXAMPLE_DATASET_ID
 from service.store import records
 
 RESULTS = ("aligned", "smoothed", "warps", "templates", "summary", "contrasts", "report")
+ANALYSES = ("effects", "peaks", "components")
 
 
 class Progress(BaseModel):
@@ -40,7 +41,7 @@ class Job(BaseModel):
     def of(cls, job: records.Job, root_path: str = "") -> Self:
         path = f"{root_path}/v1/jobs/{job.id}"
         links = {"self": path, "dataset": f"{root_path}/v1/datasets/{job.dataset_id}"}
-        links |= {name: f"{path}/{name}" for name in ("events", "cancel", *RESULTS)}
+        links |= {name: f"{path}/{name}" for name in ("events", "cancel", *RESULTS, *ANALYSES)}
         links["draws"] = f"{path}/draws.nc"
         return cls.model_validate(vars(job) | {"progress": vars(job.progress), "links": links})
 
