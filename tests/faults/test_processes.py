@@ -5,12 +5,16 @@ import time
 from contextlib import closing
 
 import psutil
+import pytest
 from standardwebhooks import Webhook
 
 from service.messaging.queue import JobQueue
 from tests.support.deployment import ENDLESS, TINY, dataset_body
 from tests.support.processes import family, kill_family, wait_until, wait_until_gone
 from tests.support.receiver import SECRET
+
+# For faults that neither the database nor the broker has a part in, beyond what others prove.
+on_one_set_up = pytest.mark.parametrize("new_addresses", ["embedded"], indirect=True)
 
 
 def test_duplicate_messages_run_a_job_once(cluster):
@@ -79,6 +83,7 @@ def test_after_kill_9_of_a_worker_another_takes_over(cluster):
     cluster.assert_unharmed(job_id, attempt=2)
 
 
+@on_one_set_up
 def test_a_job_outlives_kill_9_of_the_api(cluster):
     job_id = cluster.submit_job()
     cluster.wait_until_sampling(job_id)
@@ -123,6 +128,7 @@ def test_jobs_and_webhooks_outlive_kill_9_of_everything(cluster, request):
     assert Webhook(SECRET).verify(delivered.body, delivered.headers)["data"]["id"] == owed
 
 
+@on_one_set_up
 def test_kill_9_of_a_chain_process_costs_one_attempt(cluster):
     cluster.kill_workers()
     worker = cluster.add_worker(worker_processes=2)
@@ -134,6 +140,7 @@ def test_kill_9_of_a_chain_process_costs_one_attempt(cluster):
     cluster.assert_unharmed(job_id, attempt=2)
 
 
+@on_one_set_up
 def test_a_job_that_kills_its_worker_every_time_fails_and_leaves_no_chain_running(cluster):
     job_id = cluster.submit_job(ENDLESS | {"chains": 2})
     for attempt in (1, 2, 3):

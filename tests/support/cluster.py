@@ -1,6 +1,7 @@
 """A deployment to break on purpose, and the proof that a job came through unharmed."""
 
 from contextlib import suppress
+from typing import ClassVar
 
 import psutil
 
@@ -16,6 +17,10 @@ SLOW_JOB_CPU_SECONDS = 1.0
 class Cluster(Deployment):
     """The API and workers as separate processes, with short leases and a webhook receiver."""
 
+    # Found once and shared: a seed gives the same numbers on every set-up.
+    slow = None
+    _undisturbed: ClassVar = {}
+
     def __init__(self, folder, **settings):
         self.receiver = Receiver()
         quick = {"lease_seconds": LEASE_SECONDS, "webhook_retry_seconds": 0.2, "log_level": "debug"}
@@ -23,8 +28,6 @@ class Cluster(Deployment):
         super().__init__(folder, **quick | hooks | settings)
         self._workers = []
         self.dataset_id = None
-        self.slow = None
-        self._undisturbed = {}
 
     def add_worker(self, wait=True, **settings):
         worker = self.start("worker", **settings)
@@ -60,6 +63,7 @@ class Cluster(Deployment):
         wait_until(lambda: worker.pid in self.ready_workers(), "a worker to start")
         if self.dataset_id is None:
             self.dataset_id = self.upload()
+        if Cluster.slow is None:
             self._find_slow_job(psutil.Process(worker.pid))
 
     def submit_job(self, sampling=None):
@@ -111,7 +115,8 @@ class Cluster(Deployment):
         while seconds is None or seconds < 0.8 * SLOW_JOB_CPU_SECONDS:
             if seconds is not None:
                 draws = round(draws * 1.2 * SLOW_JOB_CPU_SECONDS / max(seconds, 0.05))
-            self.slow = TINY | {"draws": draws}
+            slow = TINY | {"draws": draws}
             before = worker.cpu_times().user
-            self.run_undisturbed(self.slow)
+            self.run_undisturbed(slow)
             seconds = worker.cpu_times().user - before
+        Cluster.slow = slow

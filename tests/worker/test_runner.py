@@ -94,7 +94,7 @@ def test_results_that_find_no_room_fail_the_job_with_that_reason(run, store, mon
         raise StorageFull("The database's disk is full.")
 
     monkeypatch.setattr(store.lifecycle, "succeed", no_room)
-    assert run().error.code == "storage_full"
+    assert run(lease_seconds=0.1).error.code == "storage_full"
 
 
 def test_a_worker_whose_job_will_not_stop_exits(run, store, monkeypatch):
