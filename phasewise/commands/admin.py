@@ -4,9 +4,9 @@ import socket
 import sys
 from contextlib import closing
 
-from service.errors import SetupError, Unavailable
+from service.errors import SetupError, StorageFull, Unavailable
 from service.processes import open_store
-from service.settings import Settings
+from service.settings import MEGABYTE, Settings
 from service.store import Store, pruning, schema
 from service.store.database import outage_cause, sqlite_path
 from service.store.records import DEFAULT_PROJECT
@@ -27,7 +27,14 @@ def prune(settings: Settings, days: float, dry_run: bool) -> None:
     with closing(open_store(settings)) as store:
         database = store.database
         before = database.size()
-        pruned = pruning.prune(database, days, dry_run=dry_run)
+        try:
+            pruned = pruning.prune(database, days, dry_run=dry_run)
+        except StorageFull as error:
+            room = database.file.room_to_delete() if database.file else MEGABYTE
+            raise SetupError(
+                f"The disk has no room even to delete. Free {_megabytes(room)} on it, leaving the "
+                "database's own files alone, and prune again."
+            ) from error
         print(
             f"{'Would delete' if dry_run else 'Deleted'} {_count(pruned.jobs, 'job')} and "
             f"{_count(pruned.datasets, 'dataset')}, with {_megabytes(pruned.content_bytes)}."

@@ -15,10 +15,10 @@ from typing import Any, cast
 
 from sqlalchemy import Connection, event
 
-from service.errors import StorageFull
+from service.errors import StorageFull, Unavailable
+from service.settings import MEGABYTE
 
 BUSY_SECONDS = 20
-MEGABYTE = 2**20
 INCREMENTAL = 2
 # What SQLite's page cache may hold back from the log until the commit.
 CACHE_BYTES = 2 * MEGABYTE
@@ -56,30 +56,39 @@ def is_disk_full(error: BaseException | None) -> bool:
     return getattr(error, "sqlite_errorname", None) in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE")
 
 
-def empty_log(raw: sqlite3.Connection) -> None:
-    """Move the write-ahead log into the database and cut it to nothing, if that can be done now."""
+def empty_log(raw: sqlite3.Connection) -> bool:
+    """Move the write-ahead log into the database and cut it. False if a reader is in the way."""
     # Writers wait while this waits for readers, so it gives up early on a long one.
     raw.execute("PRAGMA busy_timeout = 2000")
     try:
         # While another process moves the log, SQLite answers "busy" without waiting.
-        patience = time.monotonic() + 1
-        while _pragma(raw, "wal_checkpoint(TRUNCATE)") and time.monotonic() < patience:
+        patience = time.monotonic() + 2
+        while _pragma(raw, "wal_checkpoint(TRUNCATE)"):
+            if time.monotonic() > patience:
+                return False
             time.sleep(0.02)
-    except sqlite3.OperationalError:
-        pass
+    except sqlite3.OperationalError as error:
+        if not is_disk_full(error):
+            raise
     finally:
         raw.execute(f"PRAGMA busy_timeout = {BUSY_SECONDS * 1000}")
+    return True
 
 
 class SqliteFile:
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._log = Path(f"{path}-wal")
         self._reserve = path.with_name(f"{path.stem}.reserve")
         # Holds the free bytes at the last refused write, whichever process met it.
         self._refusal = path.with_name(f"{path.stem}.full")
 
     def size(self) -> int:
-        return _size(self._path) + _size(Path(f"{self._path}-wal"))
+        return _size(self._path) + _size(self._log)
+
+    def room_to_delete(self) -> int:
+        """Bytes that are enough even with no reserve, and a log that has yet to be moved."""
+        return _size(self._log) + MEGABYTE
 
     def is_full(self) -> bool:
         """There is next to no room, or no more than when a write was last refused."""
@@ -129,21 +138,17 @@ class SqliteFile:
         raw = _raw(connection)
         self.release_reserve()
         try:
-            empty_log(raw)
-            # A read shows this connection whether another has rewritten the file.
-            _pragma(raw, "page_count")
-            if _pragma(raw, "auto_vacuum") != INCREMENTAL:
-                self._rewrite(raw)
-            while _pragma(raw, "freelist_count"):
-                step = min(self._free() // 4, LARGEST_STEP_BYTES)
-                pages = max(1, step // _pragma(raw, "page_size"))
-                # `execute` would stop after the first page.
-                raw.executescript(f"PRAGMA incremental_vacuum({pages})")
-                empty_log(raw)
-                if step == LARGEST_STEP_BYTES and _pragma(raw, "freelist_count"):
-                    time.sleep(PAUSE_SECONDS)
+            while empty_log(raw):
+                # Read first, since that shows this connection a rewrite by another.
+                free_pages = _pragma(raw, "freelist_count")
+                if _pragma(raw, "auto_vacuum") != INCREMENTAL:
+                    self._rewrite(raw)
+                elif free_pages:
+                    self._shrink_a_step(raw)
+                else:
+                    return
+            raise Unavailable("Another program, such as a backup, is reading it. Try again.")
         finally:
-            empty_log(raw)
             self._note_room()
 
     def release_reserve(self) -> None:
@@ -151,6 +156,13 @@ class SqliteFile:
         if self._is_cramped():
             with suppress(OSError):
                 self._reserve.unlink()
+
+    def _shrink_a_step(self, raw: sqlite3.Connection) -> None:
+        step = min(self._free() // 4, LARGEST_STEP_BYTES)
+        # `execute` would stop after the first page.
+        raw.executescript(f"PRAGMA incremental_vacuum({step // _pragma(raw, 'page_size') + 1})")
+        if step == LARGEST_STEP_BYTES and _pragma(raw, "freelist_count"):
+            time.sleep(PAUSE_SECONDS)
 
     def _rewrite(self, raw: sqlite3.Connection) -> None:
         """A file of version 0.1.0 can shrink in steps only after it has been rewritten once."""
@@ -160,12 +172,13 @@ class SqliteFile:
             f"{kept / 1e6:.1f} MB on its disk and as much in the temporary folder. "
             "Free that much, or prune more."
         )
-        if self._free() < 1.02 * kept:
+        if self._room_for_log() < 1.02 * kept:
             raise refusal
         try:
             raw.executescript(f"PRAGMA auto_vacuum = {INCREMENTAL}; VACUUM")
         except sqlite3.OperationalError as error:
             if is_disk_full(error):
+                empty_log(raw)
                 raise refusal from None
             raise
 
@@ -189,6 +202,10 @@ class SqliteFile:
 
     def _is_cramped(self) -> bool:
         return self._free() < self._reserve_bytes()
+
+    def _room_for_log(self) -> int:
+        """At most: a log that could not be cut may have unused room at its end."""
+        return self._free() + _size(self._log)
 
     def _free(self) -> int:
         return shutil.disk_usage(self._path.parent).free

@@ -2,6 +2,7 @@
 
 import random
 import shutil
+import sqlite3
 from contextlib import closing
 
 import pytest
@@ -9,6 +10,7 @@ from sqlalchemy import update
 
 from sampler.simulate import hop
 from sampler.spec import Spec
+from service.processes import open_store
 from service.settings import Settings
 from service.store import Store, tables
 from tests.store.write_stored_database import STORED
@@ -122,6 +124,20 @@ def test_beside_a_running_service_the_files_shrink_to_under_a_third(phasewise, t
         assert (job["id"], job["state"], job["attempt"]) == (running, "running", 1)
         stack.http.delete(f"/v1/jobs/{running}").raise_for_status()
         assert stack.finished(stack.submit(job["dataset_id"]))["state"] == "succeeded"
+
+
+@pytest.mark.slow
+def test_a_long_reader_puts_off_the_shrinking_and_loses_nothing(phasewise, tmp_path):
+    with closing(open_store(Settings(data_dir=tmp_path / "data"))) as store:
+        add_job(store, 1, size=10**6)
+        with closing(sqlite3.connect(store.database.name)) as backup:
+            backup.execute("BEGIN")
+            assert len(backup.execute("SELECT id FROM jobs").fetchall()) == 1
+            code, printed, told = phasewise("prune", "--older-than", "0")
+            assert (code, "Deleted 1 job" in printed, "did not shrink" in told) == (1, True, True)
+            assert backup.execute("SELECT length(content) FROM results").fetchall() == [(10**6,)]
+        assert phasewise("prune", "--older-than", "0")[0] == 0
+        assert store.database.size() < 10**6 / 3
 
 
 def test_a_wrong_folder_is_named_and_not_created(phasewise, tmp_path):
