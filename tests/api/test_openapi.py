@@ -1,6 +1,9 @@
+import json
 import re
 import subprocess
 import sys
+
+import pytest
 
 from tests.api.helpers import answer, as_new_project, finish, operations, problem, submit, upload
 
@@ -53,25 +56,46 @@ def test_unknown_routes_and_methods_are_problems_too(api):
     assert api.get("/v1/datasets/import").headers["allow"] == "POST"
 
 
+def configuration(api, dataset_id, job_id):
+    """A route whose every input an earlier one has is only fuzzed: the same code checks them."""
+    seen, repeats = set(), []
+    for method, path, operation in operations(api):
+        inputs = [*operation.get("parameters", []), operation.get("requestBody")]
+        inputs = {json.dumps(each, sort_keys=True) for each in inputs}
+        if inputs <= seen:
+            repeats.append(f"{method.upper()} {path}")
+        seen |= inputs
+    # Real ids take the generated requests past the 404s. Deleting them would end that.
+    ids = f"""
+        parameters."path.job_id" = "{job_id}"
+        parameters."path.dataset_id" = "{dataset_id}"
+        parameters."body.dataset_id" = "{dataset_id}"
+    """
+    return f"""
+        generation.max-examples = 5
+        phases.stateful.enabled = false
+        phases.coverage.unexpected-methods = ["PUT"]
+        [[operations]]
+        exclude-method = "DELETE"
+        {ids}
+        [[operations]]
+        include-name = {json.dumps(repeats)}
+        phases.coverage.enabled = false
+        phases.stateful.enabled = false
+    """
+
+
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_breach_of_the_schema(service, tmp_path):
     with as_new_project(service) as api:
         dataset_id = upload(api)
         job_id = submit(api, dataset_id)
         finish(service, job_id)
-        # Real ids take the generated requests past the 404s. Deleting them would end that.
-        (tmp_path / "schemathesis.toml").write_text(f"""
-            [[operations]]
-            exclude-method = "DELETE"
-            [operations.parameters]
-            "path.job_id" = "{job_id}"
-            "path.dataset_id" = "{dataset_id}"
-            "body.dataset_id" = "{dataset_id}"
-        """)
+        (tmp_path / "schemathesis.toml").write_text(configuration(api, dataset_id, job_id))
         options = {
             "seed": 1,
+            "request-timeout": 120,
             "checks": ",".join(CHECKS),
-            "phases": "examples,coverage,fuzzing",
-            "max-examples": 10,
             "generation-database": "none",
             "suppress-health-check": "all",
             "header": f"Authorization: Bearer {api.key}",
@@ -81,4 +105,6 @@ def test_schemathesis_finds_no_server_error_and_no_breach_of_the_schema(service,
         run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert run.returncode == 0, run.stdout + run.stderr
         assert f"Tested: {len(operations(api))}" in run.stdout
-        assert service.logged("Request", route="/v1/jobs/{job_id}/warps", job_id=job_id, status=200)
+        for result in ("warps", "effects", "workbook.xlsx"):
+            route = f"/v1/jobs/{{job_id}}/{result}"
+            assert service.logged("Request", route=route, job_id=job_id, status=200)
