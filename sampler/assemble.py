@@ -1,145 +1,175 @@
-"""From a finished run, in the order that it was fitted, to a posterior in the dataset's order."""
+"""From finished runs, in the order that they were fitted, to a posterior in the dataset's order."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from sampler.arrays import Floats, Indices
-from sampler.curves import Curve
+from sampler.arrays import Floats
+from sampler.curves import DEFAULT_SIGNAL, signal_names
 from sampler.methods.chain import Draws
-from sampler.model.model import Model
-from sampler.notices import Notice
+from sampler.model.model import OF_TIMING, Model
+from sampler.notices import Notice, name_some
+from sampler.order import Order
 from sampler.posterior.bands import Band
-from sampler.posterior.centring import Frame, end_to_end, mean_warps
-from sampler.posterior.posterior import PER_CURVE_DRAWS, Estimates, Posterior
-from sampler.posterior.smoothing import smoothed_moments
-from sampler.posterior.summary import Diagnostics
-from sampler.posterior.widening import template_sds, template_widening
+from sampler.posterior.centring import (
+    Frame,
+    end_to_end,
+    is_seen,
+    mean_warps,
+    own_times,
+    refine_warps,
+    within_span,
+)
+from sampler.posterior.mean_curves import mean_curves, wild_curves
+from sampler.posterior.posterior import Estimates, Posterior
+from sampler.posterior.signal_estimates import SignalEstimates
+from sampler.posterior.smoothing import smooth, smoothing_grid
+from sampler.posterior.verdict import Verdict
 from sampler.reference import Reference
 from sampler.rounds import Run
 from sampler.setup import Setup
-from sampler.spec import SamplingSpec, Spec
+from sampler.spec import Spec
 from sampler.summarise import summarise
 
-# Stored draws are thinned to this many bytes.
-STORED_BYTES = 200_000_000
 
+class Drawn(NamedTuple):
+    """The signals that drove the warps, or one that was carried along."""
 
-@dataclass(frozen=True, eq=False)
-class Order:
-    """Fitting by id, and by template name, makes the result independent of the dataset's order."""
-
-    curves: Sequence[Curve]
-    template_names: list[str]
-    template_of: Indices
-    by_id: Indices
-    template_rank: Indices  # each template's position in the fit
-
-    @classmethod
-    def of(
-        cls, curves: Sequence[Curve], names: list[str], template_of: Indices, sort_templates: bool
-    ) -> "Order":
-        by_id = np.array(sorted(range(len(curves)), key=lambda row: curves[row].id))
-        by_name = sorted(range(len(names)), key=names.__getitem__ if sort_templates else None)
-        return cls(curves, names, template_of, by_id, np.argsort(by_name))
-
-    @property
-    def fitted_curves(self) -> list[Curve]:
-        return [self.curves[row] for row in self.by_id]
-
-    @property
-    def fitted_template_of(self) -> Indices:
-        return self.template_rank[self.template_of[self.by_id]]
+    setup: Setup
+    draws: Draws
 
 
 def frame_of(model: Model, draws: Draws) -> Frame:
     phi = end_to_end(draws["phi"])
     given = draws.get("mean_phi")
-    mean_phi = mean_warps(phi, model.template_of) if given is None else end_to_end(given)
-    return Frame(phi, mean_phi, model.template_of)
+    if given is None:
+        mean_phi = mean_warps(phi, model.template_of, ~model.timing.loose.any(axis=1))
+    else:
+        mean_phi = end_to_end(given)
+    return Frame(phi, mean_phi, model.template_of, model.template_basis.periodic)
 
 
 def assemble(
     order: Order,
-    setup: Setup,
-    sampling: SamplingSpec,
+    spec: Spec,
     run: Run,
+    fits: Sequence[Drawn],
+    verdict: Verdict,
     reference: Reference | None,
     notices: Sequence[Notice],
     tick: Callable[[], None],
 ) -> Posterior:
-    model, found, quick = setup.model, run.assessment, sampling.method == "laplace"
-    rows = np.argsort(order.by_id[model.order])
-    estimates = _estimates(order, setup, run, rows, reference, tick)
-    tick()
-    ambiguous = [order.curves[row].id for row in np.flatnonzero(found.ambiguous[rows]).tolist()]
-    diagnostics = Diagnostics(
-        converged=setup.mode.settled if quick else found.converged(sampling),
-        max_rhat=None if quick else found.max_rhat,
-        min_ess=None if quick else found.min_ess,
-        median_ess=None if quick else found.median_ess,
-        acceptance={move: float(rates.mean()) for move, rates in run.acceptance.items()},
-        ambiguous_curves=[] if quick else ambiguous,
-        draws=run.sweeps,
-        warp_error=found.warp_error,
-    )
-    return summarise(
-        estimates,
-        Spec(model=setup.spec, sampling=sampling),
-        diagnostics,
-        {} if quick else found.scalars,
-        run.acceptance["curves"][rows] if run.acceptance else np.empty(0),
-        reference.unusual_limits if reference else None,
-        model.typical_noise[0] / model.typical_noise[1],
-        list(dict.fromkeys(notices)),
-    )
-
-
-def _estimates(
-    order: Order,
-    setup: Setup,
-    run: Run,
-    rows: Indices,
-    reference: Reference | None,
-    tick: Callable[[], None],
-) -> Estimates:
-    model, rank = setup.model, order.template_rank
-    frame = frame_of(model, run.draws)
-    mean, sd = (part[rows] for part in smoothed_moments(model, run.draws, frame, tick))
-    widening: Floats = np.ones((len(rank), mean.shape[1]))
-    if reference:
-        widening = reference.template_widening
-    elif model.has_residual_process:
-        sds = template_sds(frame, end_to_end(run.draws["template"]), mean.shape[1])
-        widening = template_widening(order.curves, order.template_of, mean, sds[rank])
-    return Estimates(
+    """The first of `fits` is the run's own."""
+    signals: dict[str, SignalEstimates] = {}
+    notices = list(notices)
+    for drawn in fits:
+        found, doubts = _signals(order, drawn, run.assessment.warps.mean, reference, tick)
+        signals |= found
+        notices += [*drawn.setup.notices, *doubts]
+    model = fits[0].setup.model
+    estimates = Estimates(
         curves=order.curves,
         template_names=order.template_names,
         template_of=order.template_of,
         landmark_names=model.landmarks.names,
-        units=setup.units,
-        draws=_stored_draws(model, run.draws, frame, rows, rank),
-        warp_band=Band(*(part[rows] for part in run.assessment.warps)),
-        smoothed_mean=mean,
-        smoothed_sd=sd,
-        template_widening=widening,
+        cyclic=spec.model.cyclic,
+        timing_draws=_timing_draws(order, fits[0]),
+        warp_band=Band(*(part[order.rows] for part in run.assessment.warps)),
+        signals={name: signals[name] for name in signal_names(order.curves)},
+    )
+
+    rates = {move: float(values.mean()) for move, values in run.acceptance.items()}
+    diagnostics = verdict.diagnostics.model_copy(update={"acceptance": rates})
+    summaries, limits = {}, {}
+    for setup, _ in fits:
+        floors, shares = setup.model.typical_noise
+        for position, name in enumerate(setup.signals):
+            tick()
+            checks = {
+                scalar: (rhat[0], ess[0])
+                if scalar in OF_TIMING
+                else (rhat[position], ess[position])
+                for scalar, (rhat, ess) in verdict.scalar_checks.items()
+                if scalar in OF_TIMING or not signals[name].carried
+            }
+            summaries[name], limits[name] = summarise(
+                estimates.of_signal(name),
+                spec,
+                verdict._replace(diagnostics=diagnostics),
+                checks,
+                reference.signals[name].unusual_limits if reference else None,
+                floors[position] / shares[position],
+                list(dict.fromkeys(notices)),
+            )
+    return Posterior(
+        **{name: getattr(estimates, name) for name in Estimates.__dataclass_fields__},
+        summaries=summaries,
+        unusual_limits=limits,
+        curve_acceptance=run.acceptance["curves"][order.rows] if run.acceptance else np.empty(0),
     )
 
 
-def _stored_draws(
-    model: Model, draws: Draws, frame: Frame, rows: Indices, template_rank: Indices
-) -> Draws:
-    thin = math.ceil(sum(values.nbytes for values in draws.values()) / STORED_BYTES)
-    mean_phi = frame.mean_phi.reshape(*draws["phi"].shape[:2], *frame.mean_phi.shape[1:])
-    by_template = {
-        "template": draws["template"],
-        "landmarks": draws["landmarks"],
-        "mean_phi": mean_phi,
-    }
+def _timing_draws(order: Order, drawn: Drawn) -> Draws:
+    model, draws = drawn.setup.model, drawn.draws
+    mean_phi = frame_of(model, draws).mean_phi
     return {
-        **{name: draws[name][:, ::thin] for name in model.learned},
-        **{name: draws[name][:, ::thin].take(rows, axis=2) for name in PER_CURVE_DRAWS},
-        **{name: part[:, ::thin].take(template_rank, axis=2) for name, part in by_template.items()},
+        **{name: draws[name] for name in model.learned if name in OF_TIMING},
+        "phi": draws["phi"].take(order.rows, axis=2),
+        "landmarks": draws["landmarks"].take(order.template_rank, axis=2),
+        "mean_phi": mean_phi[:, order.template_rank].reshape(
+            *draws["phi"].shape[:2], *mean_phi.shape[1:]
+        ),
     }
+
+
+def _signals(
+    order: Order, drawn: Drawn, warps: Floats, reference: Reference | None, tick: Callable[[], None]
+) -> tuple[dict[str, SignalEstimates], list[Notice]]:
+    setup, draws = drawn
+    model, curves, rows = setup.model, order.fitted_curves, order.rows
+    frame, carried = frame_of(model, draws), model.timing.size == 0
+    grid = np.tile(smoothing_grid(model), (len(curves), 1))
+    seen = is_seen(warps, grid, frame.cyclic)
+    times = within_span(own_times(refine_warps(warps, grid[0]), grid, frame.cyclic))
+
+    members, notices = [], []
+    for position, (name, units) in enumerate(zip(setup.signals, model.units, strict=True)):
+        aligned = [curve.only(name).at(own) for curve, own in zip(curves, times, strict=True)]
+        wild = wild_curves(units.fitted(np.array(aligned)), model.template_of)
+        counted = model.recorded[:, position] & ~wild
+        members.append([among[counted[among]] for among in model.members])
+        if wild.any() and not reference:
+            notices.append(_left_out([curves[row].id for row in np.flatnonzero(wild)], name))
+
+    signals = {}
+    for position, smoothed in enumerate(smooth(model, draws, frame, members, tick)):
+        name = setup.signals[position]
+        means = None
+        if reference:
+            means = reference.signals[name].mean_curves
+        # Whoever pins the start asks for the paper's own template, which no mean curve is.
+        elif not model.pinned_start:
+            drawn_means = smoothed.drawn_means
+            means = mean_curves(curves, members[position], smoothed.mean, seen, drawn_means)
+        own = {n: draws[n][..., position] for n in model.learned if n not in OF_TIMING}
+        own["template"] = draws["template"][:, :, order.template_rank, position]
+        own |= {n: draws[n][:, :, rows, position] for n in ("linear", "curve_residual")}
+        signals[name] = SignalEstimates(
+            units=model.units[position],
+            carried=carried,
+            draws=own,
+            smoothed_mean=smoothed.mean[rows],
+            smoothed_sd=smoothed.sd[rows],
+            mean_curves=means and means.of_templates(order.template_rank),
+        )
+    return signals, notices
+
+
+def _left_out(ids: list[str], signal: str) -> Notice:
+    of_signal = "" if signal == DEFAULT_SIGNAL else f" of {signal!r}"
+    message = (
+        f"The template{of_signal} leaves out {name_some(ids)}, which lie too far from the rest to "
+        "be the same movement. Check their unit and sign, or remove them: effects still count them."
+    )
+    return Notice(code="wild_curves", message=message)

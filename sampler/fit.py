@@ -1,21 +1,22 @@
 """The one entry point: curves and a spec in, a posterior out."""
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sampler import plan
-from sampler.assemble import Order, assemble, frame_of
+from sampler.assemble import Drawn, assemble, frame_of
+from sampler.carried import carry_along
 from sampler.checks import check_curves
-from sampler.curves import Curve
+from sampler.curves import Curve, signal_names
 from sampler.methods.against_reference import ReferenceChain
-from sampler.methods.chain import Chain, Draws
-from sampler.methods.gibbs import GibbsChain
-from sampler.methods.hmc import HamiltonianChain
-from sampler.methods.laplace import LaplaceChain
+from sampler.methods.choice import METHODS, Method
+from sampler.order import Order
 from sampler.pool import ChainPool, keep_freed_memory
-from sampler.posterior.convergence import Assessment, assess
+from sampler.posterior.convergence import Judge
 from sampler.posterior.posterior import Posterior
 from sampler.progress import Progress, Reporter
 from sampler.reference import Reference
@@ -24,6 +25,9 @@ from sampler.setup import Setup, set_up, set_up_against
 from sampler.spec import SamplingSpec, Spec
 
 __all__ = ["Progress", "blind_fit", "fit", "on_one_timing"]
+
+# Stored draws are thinned to this many bytes.
+STORED_BYTES = 200_000_000
 
 
 def fit(
@@ -35,15 +39,20 @@ def fit(
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Posterior:
     """`on_progress` is called several times a second, and may raise to cancel."""
-    pool = pool or ChainPool(1)
+    pool, reporter = pool or ChainPool(1), Reporter(on_progress)
     pool.start()
     keep_freed_memory()
     # Diverging trajectories overflow by design, and are rejected.
     with threadpool_limits(1), np.errstate(all="ignore"):
         try:
-            return _fit(curves, plan.with_seed(spec), reference, pool, Reporter(on_progress))
+            posterior = _fit(curves, plan.with_seed(spec), reference, pool, reporter)
         finally:
             pool.forget()
+        if plan.needs_blind_fit(curves, posterior.template_names):
+            blind_spec = plan.blind_spec(posterior.summary.spec.model)
+            blind = _fit(curves, blind_spec, None, ChainPool(1), reporter.within_phase())
+            posterior = replace(posterior, blind=blind)
+        return posterior
 
 
 def blind_fit(curves: Sequence[Curve], spec: Spec) -> Posterior:
@@ -55,7 +64,7 @@ def on_one_timing(posterior: Posterior) -> Posterior:
     """Amplitude and timing can be compared only between curves that share a template."""
     if len(posterior.template_names) == 1:
         return posterior
-    return blind_fit(posterior.curves, posterior.summary.spec)
+    return posterior.blind or blind_fit(posterior.curves, posterior.summary.spec)
 
 
 def _fit(
@@ -67,53 +76,60 @@ def _fit(
 ) -> Posterior:
     reporter.tick()
     notices = check_curves(curves) + plan.check_job(curves, spec, reference)
+    method = METHODS[spec.sampling.method]
     if reference:
         reference, template_of = reference.narrowed(curves, spec.model)
         order = Order.of(curves, reference.template_names, template_of, sort_templates=False)
-        usable = reference.with_usable_landmarks(order.fitted_curves, order.fitted_template_of)
-        setup = set_up_against(usable, order.fitted_template_of, reference, reporter.tick)
+        setup = set_up_against(order, reference, reference.driving, reporter.tick)
+        method = Method(lambda model, mode, rng, _: ReferenceChain(model, mode, rng, setup.lent))
     else:
         names = plan.template_names(curves, spec.model)
         order = Order.of(curves, names, plan.assign_templates(curves, names), sort_templates=True)
-        settle = spec.sampling.method == "laplace"
-        setup = set_up(
-            order.fitted_curves, order.fitted_template_of, spec.model, settle, reporter.tick
-        )
-    notices += plan.crowded_bases(setup.spec) + setup.notices
+        driving = plan.driving_signals(curves, spec.model)
+        setup = set_up(order, driving, spec.model, method.finish_search, reporter.tick)
+    notices += plan.crowded_bases(setup.spec)
 
     points = sum(block.values.size for block in setup.model.blocks)
-    sampling = plan.filled_sampling(spec.sampling, points)
-    run = _sample(setup, sampling, reference, pool, reporter)
+    spec = Spec(model=setup.spec, sampling=plan.filled_sampling(spec.sampling, points))
+    run = _sample(order, setup, method, spec.sampling, pool, reporter)
     reporter.phase = "summarising"
-    return assemble(order, setup, sampling, run, reference, notices, reporter.tick)
+    found = run.assessment.in_order(order.rows)
+    verdict = method.verdict(spec, setup.mode, found, run.sweeps, [curve.id for curve in curves])
+
+    share = len(signal_names(curves)) / len(setup.signals)
+    thin = math.ceil(share * sum(values.nbytes for values in run.draws.values()) / STORED_BYTES)
+    fits = [Drawn(setup, {name: values[:, ::thin] for name, values in run.draws.items()})]
+    for name in signal_names(curves):
+        if name not in setup.signals:
+            shape, warps = fits[0].draws["phi"].shape[:2], run.assessment.warps.mean
+            fits.append(carry_along(order, name, spec, reference, warps, shape, reporter.tick))
+    return assemble(order, spec, run, fits, verdict, reference, notices, reporter.tick)
 
 
 def _sample(
+    order: Order,
     setup: Setup,
+    method: Method,
     sampling: SamplingSpec,
-    reference: Reference | None,
     pool: ChainPool,
     reporter: Reporter,
 ) -> Run:
-    model, quick = setup.model, sampling.method == "laplace"
-    alone = (np.bincount(model.template_of) == 1)[model.template_of] & (reference is None)
-
-    def judge(draws: Draws) -> Assessment:
-        frame, scalars = frame_of(model, draws), {name: draws[name] for name in model.learned}
-        return assess(frame, draws["template"], scalars, ~alone, quick, reporter.tick)
-
-    chains = _chains(setup, sampling, reference)
-    return run_chains(chains, sampling, judge, ChainPool(1) if quick else pool, reporter)
-
-
-def _chains(setup: Setup, sampling: SamplingSpec, reference: Reference | None) -> list[Chain]:
-    def chain(rng: np.random.Generator) -> Chain:
-        if reference:
-            return ReferenceChain(setup.model, setup.mode, rng, reference)
-        if sampling.method == "gibbs":
-            return GibbsChain(setup.model, setup.mode, rng, setup.spec.warp_rate)
-        if sampling.method == "laplace":
-            return LaplaceChain(setup.model, setup.mode, rng)
-        return HamiltonianChain(setup.model, setup.mode, rng)
-
-    return [chain(rng) for rng in np.random.default_rng(sampling.seed).spawn(sampling.chains)]
+    model = setup.model
+    alone = (np.bincount(model.template_of) == 1)[model.template_of] & (setup.lent is None)
+    groups = np.unique([curve.group for curve in order.fitted_curves], return_inverse=True)[1]
+    compared = range(groups.max() + 1 if model.template_count == 1 and groups.any() else 0)
+    judge = Judge(
+        scalar_names=model.learned,
+        free_curves=np.flatnonzero(~alone),
+        groups=[np.flatnonzero(groups == group) for group in compared],
+        diagnose=method.diagnose,
+        tick=reporter.tick,
+    )
+    generators = np.random.default_rng(sampling.seed).spawn(sampling.chains)
+    return run_chains(
+        [method.chain(model, setup.mode, rng, setup.spec) for rng in generators],
+        sampling,
+        lambda draws: judge.assess(frame_of(model, draws), draws),
+        pool if method.repays_processes else ChainPool(1),
+        reporter,
+    )

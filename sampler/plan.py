@@ -1,16 +1,16 @@
 """Checks a job against its curves, and fills in the defaults that need no fitting."""
 
 import secrets
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from sampler.arrays import Indices
 from sampler.checks import MOST_LANDMARKS
-from sampler.curves import DEFAULT_GROUP, Curve, group_names
-from sampler.model.blocks import MIN_SHARING_CURVES
-from sampler.model.build import TERMS, fitted_points, landmark_names
+from sampler.curves import DEFAULT_GROUP, Curve, group_names, signal_names
+from sampler.model.build import TERMS
+from sampler.model.landmarks import landmark_names
+from sampler.model.units import UNITLESS
 from sampler.notices import InputError, Notice, name_some
 from sampler.reference import Reference
 from sampler.spec import ModelSpec, SamplingSpec, Spec
@@ -50,6 +50,23 @@ def blind_spec(model: ModelSpec) -> Spec:
         model=ModelSpec(templates="shared", **about_timing),
         sampling=SamplingSpec(method="laplace", chains=1, draws=BLIND_DRAWS, seed=0),
     )
+
+
+def needs_blind_fit(curves: Sequence[Curve], templates: Sequence[str]) -> bool:
+    """New curves against a reference may all be incomplete, and then cannot be fitted alone."""
+    return len(templates) > 1 and not all(curve.incomplete for curve in curves)
+
+
+def driving_signals(curves: Sequence[Curve], spec: ModelSpec) -> list[str]:
+    """Sorted, so that the result does not depend on the order in which they were given."""
+    names = signal_names(curves)
+    if unknown := [name for name in spec.signals or () if name not in names]:
+        raise InputError(
+            f"model.signals: there is no signal {name_some(unknown)}. Choose from "
+            f"{name_some(names, 30)}.",
+            field="model.signals",
+        )
+    return sorted(set(spec.signals or names))
 
 
 def template_names(curves: Sequence[Curve], spec: ModelSpec) -> list[str]:
@@ -96,6 +113,7 @@ def check_job(
         return reference.check(curves, spec)
     model = filled_model(spec.model)
     _check_settings(model, spec.sampling)
+    _check_signals(curves, model, spec.sampling)
     if len(curves) < 2:
         raise InputError(
             "Alignment needs at least two curves. To align one curve to the template of a "
@@ -111,7 +129,20 @@ def check_job(
 
     names = template_names(curves, model)
     template_of = assign_templates(curves, names)
-    samples = np.bincount(template_of, [np.count_nonzero(~np.isnan(c.values)) for c in curves])
+    whole = np.bincount(template_of, [curve.incomplete is None for curve in curves])
+    if not whole.all():
+        raise InputError(
+            f"Every curve of {names[whole.argmin()]!r} is incomplete, so nothing shows where the "
+            "movement starts and ends. Add a whole curve, "
+            + ('set templates to "shared", ' if whole.any() else "")
+            + "or give the reference_job_id of a job with whole curves.",
+            field="dataset_id",
+        )
+    present = [
+        max(np.count_nonzero(~np.isnan(signal.values)) for signal in curve.signals.values())
+        for curve in curves
+    ]
+    samples = np.bincount(template_of, present)
     if model.template_basis and model.template_basis > samples.min():
         raise InputError(
             f"template_basis is {model.template_basis}, but group {names[samples.argmin()]!r} has "
@@ -126,6 +157,13 @@ def check_job(
             'is the identity. Use templates "shared" to align it with the other groups.'
         )
         notices.append(Notice(code="group_of_one", message=message))
+    driving = driving_signals(curves, model)
+    if blind := [curve.id for curve in curves if not curve.signals.keys() & driving]:
+        message = (
+            f"None of the signals that drive the alignment is in {name_some(blind)}, so these are "
+            "left nearly unwarped. Add one of their signals to model.signals, or leave them out."
+        )
+        notices.append(Notice(code="nothing_to_align_by", message=message))
     return notices
 
 
@@ -140,10 +178,27 @@ def crowded_bases(model: ModelSpec) -> list[Notice]:
     return [Notice(code="individual_basis_too_large", message=message)]
 
 
-def _check_settings(model: ModelSpec, sampling: SamplingSpec) -> None:
-    def refuse(field: str, reason: str) -> InputError:
-        return InputError(f"{field} {reason}.", field=field)
+def refuse(field: str, reason: str) -> InputError:
+    return InputError(f"{field} {reason}.", field=field)
 
+
+def _check_signals(curves: Sequence[Curve], model: ModelSpec, sampling: SamplingSpec) -> None:
+    loose = model.cyclic or any(curve.incomplete for curve in curves)
+    if sampling.method == "gibbs" and (loose or len(driving_signals(curves, model)) > 1):
+        reason = '"gibbs" is the paper\'s own, for one signal with fixed ends. Use "hmc"'
+        raise refuse("sampling.method", reason)
+    for name in TERMS["robust"]:
+        if getattr(model.priors, name) and name not in UNITLESS and len(signal_names(curves)) > 1:
+            raise refuse(
+                f"model.priors.{name}", "has a unit, so it cannot hold for several signals"
+            )
+
+
+def _check_settings(model: ModelSpec, sampling: SamplingSpec) -> None:
+    if model.cyclic and model.template_start == "zero":
+        raise refuse(
+            "model.template_start", 'cannot be "zero" for a cyclic model, which has no start'
+        )
     if sampling.method == "gibbs" and model.kind != "gardella":
         raise refuse("sampling.method", '"gibbs" is the paper\'s own and needs kind "gardella"')
     if sampling.method == "laplace" and sampling.warmup:
@@ -165,38 +220,3 @@ def _check_settings(model: ModelSpec, sampling: SamplingSpec) -> None:
     for name in TERMS["robust"]:
         if getattr(model.priors, name) and name not in TERMS[model.kind]:
             raise refuse(f"model.priors.{name}", f'is no part of kind "{model.kind}"')
-
-
-def estimate_memory(curves: Sequence[Curve], spec: Spec) -> int:
-    """Bytes that the job needs, roughly, over all its processes."""
-    model = filled_model(spec.model)
-    assert model.individual_basis and model.warp_basis
-    template = model.template_basis or 33
-    local = model.individual_basis + model.warp_basis
-    lengths = np.array([len(curve.values) for curve in curves], dtype=float)
-    if model.kind == "robust":
-        cells = fitted_points(template)
-        # Averaged curves share one grid, unless they have gaps; so do curves sampled alike.
-        grids = [
-            b""
-            if len(c.values) > cells and not np.isnan(c.values).any()
-            else np.round(c.observed()[0], 8).tobytes()
-            for c in curves
-        ]
-        sharing = Counter(grids)
-        own_grid = np.array([sharing[grid] < MIN_SHARING_CURVES for grid in grids])
-        fitted = np.minimum(lengths, cells)
-        data = 8 * fitted.sum() + (fitted * (fitted + model.warp_basis)) @ own_grid
-    else:
-        data = (8 + model.warp_basis) * lengths.sum() + 4 * lengths.max() * (template + local)
-    templates = len(template_names(curves, model))
-    metrics = 3 * len(curves) * local * (template + local) * spec.sampling.chains
-    hessians = 2 * len(curves) * (template + local) ** 2
-    sampling = filled_sampling(spec.sampling, int(lengths.sum()))
-    assert sampling.max_draws
-    per_draw = 4 * len(curves) * local + 8 * templates * template
-    draws = min(DRAW_MEMORY, sampling.chains * sampling.max_draws * per_draw)
-    processes = 3
-    return int(
-        processes * (120e6 + 8 * (data + hessians) + 16 * lengths.sum()) + 8 * metrics + 2 * draws
-    )

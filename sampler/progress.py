@@ -22,6 +22,10 @@ class Reporter:
         self._done = self._remaining = 0
         self._began = time.monotonic()
 
+    def within_phase(self) -> "Reporter":
+        """For a whole fit that is only a part of this one's current phase."""
+        return Reporter(lambda _: self.tick())
+
     def expect(self, sweeps: int) -> None:
         """Say how many more sweeps are planned. They share what is left of the fraction."""
         if not self._done:

@@ -90,6 +90,6 @@ def run_chains(
         target = min(spec.max_draws, math.ceil(sweeps * np.clip(1.15 * shortfall, 1.25, 1.7)))
         # Judged by the default criteria: a user's stricter ones say nothing about the mixing.
         slow = sweeps == first_round and assessment.shortfall(SamplingSpec()) > RETUNE_SHORTFALL
-        if slow and chains[0].can_retune and spec.max_draws - sweeps > spec.warmup:
+        if slow and spec.max_draws - sweeps > spec.warmup:
             reporter.expect(count * (spec.warmup + target - sweeps))
             pool.run([partial(_retune, spec.warmup)] * count, reporter.advance)

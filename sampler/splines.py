@@ -1,4 +1,4 @@
-"""Clamped B-splines with even knots on [0, 1], held as one cubic per knot interval."""
+"""B-splines with even knots on [0, 1], held as one cubic per knot interval."""
 
 import math
 from dataclasses import dataclass
@@ -12,21 +12,32 @@ from sampler.arrays import Floats, Indices
 
 @dataclass(frozen=True)
 class Basis:
-    """`size` cubic B-splines. Sizes 1 to 3 are the constant, linear and quadratic ones."""
+    """`size` cubic B-splines, clamped or of period 1. Clamped sizes 1 to 3 are polynomials."""
 
     size: int
+    periodic: bool = False
 
     @property
     def degree(self) -> int:
-        return min(3, self.size - 1)
+        return 3 if self.periodic else min(3, self.size - 1)
 
     @property
     def intervals(self) -> int:
-        return self.size - self.degree
+        return self.size if self.periodic else self.size - self.degree
 
     @property
     def knots(self) -> Floats:
+        if self.periodic:
+            return np.arange(-3, self.size + 4) / self.size
         return np.pad(np.linspace(0, 1, self.intervals + 1), self.degree, mode="edge")
+
+    @property
+    def areas(self) -> Floats:
+        """The integral of each basis function."""
+        return (self.pieces() / np.arange(1, 5)[:, None, None]).mean(axis=2).sum(axis=0)
+
+    def wrapped(self, times: Floats) -> Floats:
+        return times - np.floor(times) if self.periodic else times
 
     @property
     def greville(self) -> Floats:
@@ -42,7 +53,7 @@ class Basis:
 
     def design(self, times: Floats) -> Floats:
         """Every basis function at every time: shape `times.shape + (size,)`."""
-        interval, offset = locate(times, self.intervals)
+        interval, offset = locate(self.wrapped(times), self.intervals)
         if self.intervals == 1:
             square = offset * offset
             powers = np.stack([np.ones_like(offset), offset, square, square * offset], axis=-1)
@@ -57,14 +68,15 @@ class Basis:
     def evaluate(self, coefficients: Floats, times: Floats) -> Floats:
         """Many splines, each at its own times: (..., size) and (..., points) give (..., points)."""
         tables = coefficients.reshape(-1, self.size) @ self.pieces().astype(coefficients.dtype)
-        times = np.broadcast_to(times, coefficients.shape[:-1] + times.shape[-1:])
+        times = np.broadcast_to(self.wrapped(times), coefficients.shape[:-1] + times.shape[-1:])
         cell, offset = locate_by_row(times.reshape(tables.shape[1], -1), self.intervals)
         return horner(tables, cell, offset).reshape(times.shape)
 
 
 @lru_cache(maxsize=128)
 def _pieces(basis: Basis, intervals: int) -> Floats:
-    splines = BSpline(basis.knots, np.eye(basis.size), basis.degree)
+    columns = np.arange(basis.intervals + basis.degree) % basis.size
+    splines = BSpline(basis.knots, np.eye(basis.size)[columns], basis.degree)
     # Expand about each interval's middle, where rounding cannot pick the neighbouring piece.
     middles = (np.arange(intervals) + 0.5) / intervals
     pieces = np.zeros((4, basis.size, intervals))

@@ -1,18 +1,20 @@
-"""From a run's estimates to its summary, with the verdict in plain words."""
+"""From one signal's estimates to its summary."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from sampler import __version__
 from sampler.analysis import unusual
 from sampler.arrays import Flags, Floats
-from sampler.notices import Notice, name_some
+from sampler.curves import DEFAULT_SIGNAL
+from sampler.notices import Notice
 from sampler.posterior import results
 from sampler.posterior.bands import DEFAULT_LEVEL, band_of_sorted
-from sampler.posterior.posterior import Estimates, Posterior
+from sampler.posterior.posterior import Estimates
 from sampler.posterior.scores import score
-from sampler.posterior.summary import Diagnostics, Parameter, Scores, Summary, UnusualCurves
+from sampler.posterior.summary import Parameter, Scores, Summary, UnusualCurves
+from sampler.posterior.verdict import Verdict
 from sampler.spec import Spec
 
 STEEPEST_SLOPE = 5.0
@@ -21,21 +23,26 @@ STEEPEST_SLOPE = 5.0
 def summarise(
     estimates: Estimates,
     spec: Spec,
-    diagnostics: Diagnostics,
-    scalar_checks: dict[str, tuple[float, float]],
-    curve_acceptance: Floats,
+    verdict: Verdict,
+    scalar_checks: Mapping[str, tuple[float, float]],
     unusual_limits: Floats | None,
     noise_floor: float,
     notices: Sequence[Notice],
-) -> Posterior:
-    """Without `unusual_limits` from a reference, the curves are measured against each other."""
-    curves, template_of = estimates.curves, estimates.template_of
+) -> tuple[Summary, Floats]:
+    """Also the limits of the usual: unless a reference gives them, these curves' own."""
+    curves, template_of, units = estimates.curves, estimates.template_of, estimates.units
     aligned, warps = results.aligned(estimates), results.warps(estimates).mean
+    # How much of the movement a curve misses says nothing about how its timing bends.
+    partial = [curve.incomplete is not None for curve in curves]
+    warps[partial] -= warps[partial, :1]
+    warps[partial] /= warps[partial, -1:]
     templates = results.templates(estimates).pointwise.mean[template_of]
     scores = score(curves, results.observed(estimates), aligned, templates, warps)
 
     filled = np.where(np.isnan(aligned), results.smoothed(estimates).mean, aligned)
-    distances = unusual.distances(warps, *map(estimates.units.standardise, (filled, templates)))
+    distances = unusual.distances(warps, *map(units.fitted, (filled, templates)))
+    lacking = np.isnan(filled).all(axis=1)
+    distances[lacking, unusual.SHAPE] = np.median(distances[~lacking, unusual.SHAPE], axis=0)
     if unusual_limits is None:
         unusual_limits = unusual.limits(distances, template_of)
     timing, shape = unusual.flag(distances, unusual_limits[template_of])
@@ -43,24 +50,23 @@ def summarise(
     def named(flags: Flags) -> list[str]:
         return [curves[row].id for row in np.flatnonzero(flags).tolist()]
 
-    traces = estimates.traces()
+    traces, (name,) = estimates.traces(), estimates.signal_names
     if noise_floor:
-        traces["noise_floor_variance"] = np.array([noise_floor * estimates.units.scale**2])
-    parameters = {name: _parameter(v, scalar_checks.get(name)) for name, v in traces.items()}
+        traces["noise_floor_variance"] = np.array([noise_floor * units.variance_factor("noise")])
     summary = Summary(
         spec=spec,
         version=__version__,
-        approximate=spec.sampling.method == "laplace",
-        parameters=parameters,
+        approximate=verdict.approximate,
+        parameters={n: _parameter(values, scalar_checks.get(n)) for n, values in traces.items()},
         scores=scores,
-        unusual_curves=UnusualCurves(timing=named(timing), shape=named(shape)),
-        diagnostics=diagnostics,
-        warnings=[*_verdict(spec, diagnostics), *notices, *_doubts(scores, estimates.units.scale)],
+        unusual_curves=UnusualCurves(timing=named(timing), shape=named(shape & ~lacking)),
+        diagnostics=verdict.diagnostics,
+        warnings=[*verdict.notices, *notices, *_doubts(scores, units.scale, name)],
+        signal=name,
+        on_logs=bool(units.logarithm),
+        residual_lengths=[length for length, _ in units.residual_kernel],
     )
-    fields = {name: getattr(estimates, name) for name in Estimates.__dataclass_fields__}
-    return Posterior(
-        **fields, summary=summary, curve_acceptance=curve_acceptance, unusual_limits=unusual_limits
-    )
+    return summary, unusual_limits
 
 
 def _parameter(values: Floats, check: tuple[float, float] | None) -> Parameter:
@@ -71,52 +77,13 @@ def _parameter(values: Floats, check: tuple[float, float] | None) -> Parameter:
     return Parameter(mean=mean, sd=sd, lower=lower, upper=upper, rhat=rhat, ess=ess)
 
 
-def _verdict(spec: Spec, diagnostics: Diagnostics) -> list[Notice]:
-    sampling, notices = spec.sampling, []
-    if sampling.method == "laplace":
-        message = (
-            "These results are approximate: a Gaussian about the posterior's mode, blind to rival "
-            'alignments. Use method "hmc" for results to publish.'
-        )
-        notices.append(Notice(code="approximate", message=message))
-    if not diagnostics.converged:
-        notices.append(Notice(code="not_converged", message=_not_converged(spec, diagnostics)))
-    if diagnostics.ambiguous_curves:
-        message = (
-            f"More than one alignment fits {name_some(diagnostics.ambiguous_curves)}, and the mean "
-            "warp lies between them. Look at these curves; landmarks can settle them."
-        )
-        notices.append(Notice(code="ambiguous_curves", message=message))
-    return notices
-
-
-def _not_converged(spec: Spec, diagnostics: Diagnostics) -> str:
-    sampling = spec.sampling
-    if sampling.method == "laplace":
-        return 'The search for the mode did not settle. Use method "hmc".'
-    if spec.model.kind != "robust":
-        advice = 'Use the default kind, "robust", which copes with real curves, or take more draws.'
-    elif sampling.draws:
-        advice = "Leave out draws, so that sampling goes on until it converges."
-    elif diagnostics.ambiguous_curves:
-        advice = "Give the ambiguous curves landmarks or remove them, or raise max_draws."
-    else:
-        advice = f"Raise max_draws above {sampling.max_draws}."
-    return (
-        f"Sampling did not converge in {diagnostics.draws} draws per chain, so do not rely on "
-        f"these results. The largest R-hat is {diagnostics.max_rhat:.3f} (at most "
-        f"{sampling.max_rhat:g} is needed), "
-        f"the smallest ESS {diagnostics.min_ess:.0f} ({sampling.min_ess:g}) and the "
-        f"median ESS {diagnostics.median_ess:.0f} ({sampling.median_ess:g}). {advice}"
-    )
-
-
-def _doubts(scores: Scores, scale: float) -> list[Notice]:
+def _doubts(scores: Scores, scale: float, signal: str) -> list[Notice]:
     notices = []
     before, after = scores.variance_before, scores.variance_after
     if before and after and after > 1.01 * before + 1e-4 * scale**2:
+        of_signal = "" if signal == DEFAULT_SIGNAL else f" of {signal!r}"
         message = (
-            "Alignment raised the variance within groups. Timing may "
+            f"Alignment raised the variance{of_signal} within groups. Timing may "
             "not be what sets these curves apart: compare the curves before and after."
         )
         notices.append(Notice(code="variance_rose", message=message))

@@ -16,24 +16,27 @@ from sampler.moves.hamiltonian import move_curves
 from sampler.moves.newton import START_SPREAD, scatter_curves
 from sampler.moves.start import Mode
 from sampler.moves.variances import update_curve_residuals
-from sampler.reference import Reference
+from sampler.reference import Lent
 
 # Moves that the curves get to settle after each change of template.
 MOVES_PER_DRAW = 3
 
 
-def under_draw(model: Model, state: State, reference: Reference, draw: int) -> State:
+def under_draw(model: Model, state: State, reference: Lent, draw: int) -> State:
     """The state with its templates and variances replaced by one of the reference's draws."""
-    templates = reference.templates[draw][:, model.pinned_start :]
-    variances = {name: float(values[draw]) for name, values in reference.variances.items()}
+    templates = reference.templates[draw][..., model.pinned_start :].reshape(
+        model.template_count, -1
+    )
+    variances = {name: values[draw] for name, values in reference.variances.items()}
     shared = np.hstack([templates, reference.landmarks[draw]])
     return replace(state, shared=shared, variances={**state.variances, **variances})
 
 
 class ReferenceChain(Chain):
     def __init__(
-        self, model: Model, mode: Mode, rng: np.random.Generator, reference: Reference
+        self, model: Model, mode: Mode, rng: np.random.Generator, reference: Lent | None
     ) -> None:
+        assert reference
         super().__init__(model, mode.state, rng)
         self.metric, self.reference, self.draw = mode.metric, reference, 0
         self.curves = StepTuner(model.curve_count)

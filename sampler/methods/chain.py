@@ -8,15 +8,12 @@ from typing import Any
 import numpy as np
 
 from sampler.arrays import Floats
-from sampler.model.density import warp_coefficients
 from sampler.model.model import Model, State
 
 Draws = dict[str, Floats]
 
 
 class Chain(ABC):
-    can_retune = False
-
     def __init__(self, model: Model, state: State, rng: np.random.Generator) -> None:
         self.model, self.state, self.rng = model, state, rng
         self.sweeps = 0
@@ -28,8 +25,8 @@ class Chain(ABC):
         """Move apart from the other chains and tune the moves, yielding once a sweep."""
 
     def retune(self, sweeps: int) -> Iterator[None]:
-        """After slow mixing, tune again. These sweeps are not recorded."""
-        raise NotImplementedError
+        """After slow mixing, tune again, if the method can. These sweeps are not recorded."""
+        yield from ()
 
     @abstractmethod
     def sweep(self) -> dict[str, Floats]:
@@ -40,9 +37,9 @@ class Chain(ABC):
         model, state = self.model, self.state
         return {
             "template": model.whole_templates(state.shared),
-            "landmarks": state.shared[:, model.template_size :],
-            "phi": warp_coefficients(model, state.local).astype(np.float32),
-            "linear": state.local[:, : model.linear_size].astype(np.float32),
+            "landmarks": state.shared[:, model.first_landmark :],
+            "phi": model.warps(state.local).phi.astype(np.float32),
+            "linear": model.linear(state.local).astype(np.float32),
             "curve_residual": state.curve_residual.astype(np.float32),
             **state.variances,
         }

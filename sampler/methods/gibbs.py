@@ -24,7 +24,7 @@ class GibbsChain(Chain):
     def __init__(self, model: Model, mode: Mode, rng: np.random.Generator, rate: float) -> None:
         super().__init__(model, mode.state, rng)
         self.metric, self.rate = mode.metric, rate
-        self.step_sizes = np.full((model.curve_count, len(model.warp.mean)), 0.05)
+        self.step_sizes = np.full((model.curve_count, len(model.timing.inner.mean)), 0.05)
         # The sum of each curve's xi, which the warp does not depend on.
         self.totals = rng.gamma(
             model.warp_shapes(mode.state).sum(), 1 / rate, (model.curve_count, 1)
@@ -42,13 +42,13 @@ class GibbsChain(Chain):
     def _sweep(self) -> Floats:
         model, rng, state = self.model, self.rng, self.state
         density = Density(model, state)
-        increments = model.warp.point(state.local[:, model.linear_size :]).increments
+        increments = model.warps(state.local).inner.increments
         shared, local = draw_linear_terms(rng, density, state, coefficients_of(increments))
         xi, acceptance = move_increments(
             rng, density, shared, local, increments * self.totals, self.rate, self.step_sizes
         )
         self.totals = xi.sum(axis=1, keepdims=True)
-        local[:, model.linear_size :] = model.warp.coordinates(xi / self.totals)
+        local[:, model.linear_size :] = model.timing.inner.coordinates(xi / self.totals)
         state = replace(state, shared=shared, local=local)
         self.state = update_variances(rng, model, state, residuals_at(model, shared, local))
         return acceptance

@@ -25,8 +25,6 @@ TRANSPORT_STAGES = (1, 3, STAGES)
 
 
 class HamiltonianChain(Chain):
-    can_retune = True
-
     def __init__(self, model: Model, mode: Mode, rng: np.random.Generator) -> None:
         super().__init__(model, mode.state, rng)
         self.curves = StepTuner(model.curve_count)
@@ -78,7 +76,7 @@ class HamiltonianChain(Chain):
     def _learn_transport(self, typical: State) -> None:
         """Step sizes start afresh: those of an earlier, poorer map would be too timid."""
         state, density = self.state, Density(self.model, self.state)
-        self.transport = build_transport(self.model, typical, self.metrics.at(typical).carry)
+        self.transport = build_transport(self.model, typical, self.metrics.at(typical))
         path = VariancePath(self.transport, density, state, density.at(state.shared, state.local))
         self.variance_root = path.covariance_root()
         self.variances = StepTuner(1, most_steps=3)

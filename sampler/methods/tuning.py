@@ -8,6 +8,7 @@ from sampler.arrays import Floats
 from sampler.model.density import Density
 from sampler.model.metric import Curvature, Metric, curvature, factor
 from sampler.model.model import Model, State
+from sampler.moves.transport import log_ratios, rescaled
 
 # Under a perfect metric, a path of pi / 2 gives an independent draw; a longer one, an opposite.
 PATH_LENGTH = 1.9
@@ -49,17 +50,15 @@ class AveragedMetric:
 
     def __init__(self, model: Model, state: State) -> None:
         self.model, self._count = model, 0
-        self._average = self._without_priors(state)
-        self._anchor = model.linear_precision(state)
-        self._factored: dict[bytes, Metric] = {}
+        self._average, self._anchor = self._without_priors(state), state
+        self._factored: dict[tuple[int, ...], Metric] = {}
 
     def _with_priors(self, hessian: Curvature, precision: Floats) -> Curvature:
-        diagonal = np.pad(precision, (0, hessian.local.shape[1] - len(precision)))
-        return Curvature(hessian.local + np.diag(diagonal), hessian.coupling, hessian.shared)
+        return hessian._replace(local=hessian.local + np.diag(precision))
 
     def _without_priors(self, state: State) -> Curvature:
         hessian = curvature(Density(self.model, state), state.shared, state.local)
-        return self._with_priors(hessian, -self.model.linear_precision(state))
+        return self._with_priors(hessian, -self.model.local_precision(state))
 
     def start_afresh(self) -> None:
         """Let the states to come outweigh those so far."""
@@ -69,16 +68,17 @@ class AveragedMetric:
         """Later states weigh more: the first are still on their way in."""
         self._count += 1
         self._average = self._average.blended(self._without_priors(state), 2 / (self._count + 2))
-        self._anchor = self.model.linear_precision(typical)
+        self._anchor = typical
         self._factored.clear()
 
     def at(self, state: State) -> Metric:
-        powers = np.rint(np.log(self.model.linear_precision(state) / self._anchor)).astype(int)
-        key = powers.tobytes()
+        names = list(self.model.normal_terms)
+        key = tuple(np.rint(log_ratios(state, self._anchor, names)).astype(int).tolist())
         metric = self._factored.pop(key, None)
-        self._factored[key] = metric = metric or factor(
-            self.model, self._with_priors(self._average, self._anchor * np.exp(powers))
-        )
+        if metric is None:
+            precision = self.model.local_precision(rescaled(self._anchor, names, key))
+            metric = factor(self.model, self._with_priors(self._average, precision))
+        self._factored[key] = metric
         if len(self._factored) > KEPT_METRICS:
             del self._factored[next(iter(self._factored))]
         return metric

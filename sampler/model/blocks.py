@@ -1,12 +1,13 @@
 """Curves laid out as rectangular arrays, so that a sweep loops over a few blocks."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Indices
+from sampler.model.units import Units
 from sampler.splines import Basis
 
 # A block's working arrays stay in the processor's cache.
@@ -18,7 +19,7 @@ MAX_PADDING_SAMPLES = 2_000
 
 @dataclass(frozen=True)
 class Samples:
-    """One curve as it is fitted."""
+    """One signal of one curve, as it is fitted."""
 
     times: Floats
     values: Floats
@@ -28,9 +29,13 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Curves padded to one length. Arrays marked * lack the first axis if the grid is shared."""
+    """One signal of some curves, padded to one length.
 
-    rows: slice
+    Arrays marked * lack the first axis if the grid is shared.
+    """
+
+    signal: int
+    rows: Indices
     times: Floats  # * (curves, samples)
     values: Floats  # (curves, samples)
     present: Floats  # * (curves, samples): 0 for padding, which comes first
@@ -40,8 +45,20 @@ class Block:
     rotation: Floats | None  # * (curves, samples, samples): evens out the noise, then diagonalises
     spectrum: Floats  # * (curves, samples): the residual process's eigenvalues
 
-    def noise(self, variance: float) -> Floats:
-        return self.noise_floor + variance * self.noise_share
+    def noise(self, variances: Floats) -> Floats:
+        """From each signal's variance of one sample."""
+        return self.noise_floor + variances[self.signal] * self.noise_share
+
+    def of_curves(self, chosen: Indices) -> "Block":
+        """For a model of the chosen curves, in that order. They may repeat."""
+        rows = np.flatnonzero(np.isin(chosen, self.rows))
+        by_row = np.argsort(self.rows)
+        kept = by_row[np.searchsorted(self.rows, chosen[rows], sorter=by_row)]
+        names = ["values", "noise_floor", "noise_share"]
+        if self.times.ndim == 2:
+            names += ["times", "present", "warp_design", "spectrum"]
+            names += ["rotation"] * (self.rotation is not None)
+        return replace(self, rows=rows, **{name: getattr(self, name)[kept] for name in names})
 
     def warp(self, phi: Floats) -> Floats:
         return apply_by_curve(self.warp_design, phi)
@@ -64,22 +81,13 @@ def apply_by_curve(matrices: Floats, vectors: Floats) -> Floats:
     return vectors @ matrices.T if matrices.ndim == 2 else np.matvec(matrices, vectors)
 
 
-def matern(left: Floats, right: Floats, length: float) -> Floats:
-    """Matern-3/2 correlations between two sets of times."""
-    distance = np.abs(left[..., :, None] - right[..., None, :]) * (np.sqrt(3) / length)
-    return (1 + distance) * np.exp(-distance)
-
-
 def arrange(
-    curves: Sequence[Samples],
-    warp_basis: Basis,
-    residual_length: float | None,
-    noise_profile: Sequence[float],
-) -> tuple[list[Block], list[int]]:
-    """The blocks, and the position in `curves` of each of their rows."""
+    curves: Mapping[int, Samples], signal: int, warp_basis: Basis, units: Units
+) -> list[Block]:
+    """`curves` holds the samples of each row that has this signal."""
     by_grid = defaultdict(list)
-    for position, curve in enumerate(curves):
-        by_grid[np.round(curve.times, 8).tobytes()].append(position)
+    for row, curve in curves.items():
+        by_grid[np.round(curve.times, 8).tobytes()].append(row)
 
     batches: list[tuple[list[int], bool]] = []
     loners = []
@@ -91,26 +99,13 @@ def arrange(
         split = np.array_split(members, min(parts, len(members)))
         batches += [(part.tolist(), True) for part in split]
     batches += [(batch, False) for batch in _batch_by_length(curves, loners)]
-
-    blocks = []
-    order: list[int] = []
-    for members, shared in batches:
-        rows = slice(len(order), len(order) + len(members))
-        blocks.append(
-            _block(
-                [curves[m] for m in members],
-                rows,
-                shared,
-                warp_basis,
-                residual_length,
-                noise_profile,
-            )
-        )
-        order += members
-    return blocks, order
+    return [
+        _block([curves[row] for row in rows], signal, np.array(rows), shared, warp_basis, units)
+        for rows, shared in batches
+    ]
 
 
-def _batch_by_length(curves: Sequence[Samples], positions: list[int]) -> list[list[int]]:
+def _batch_by_length(curves: Mapping[int, Samples], positions: list[int]) -> list[list[int]]:
     batches: list[list[int]] = []
     longest = padding = 0
     for position in sorted(positions, key=lambda position: -len(curves[position].times)):
@@ -128,12 +123,12 @@ def _batch_by_length(curves: Sequence[Samples], positions: list[int]) -> list[li
 
 
 def _block(
-    curves: list[Samples],
-    rows: slice,
+    curves: Sequence[Samples],
+    signal: int,
+    rows: Indices,
     shared: bool,
     warp_basis: Basis,
-    length: float | None,
-    noise_profile: Sequence[float],
+    units: Units,
 ) -> Block:
     width = len(curves[0].times)
     times, values, present = np.zeros((3, len(curves), width))
@@ -144,15 +139,24 @@ def _block(
         times, present = times[0], present[0]
 
     rotation, spectrum = None, np.zeros_like(times)
-    if length is not None:
-        profile = noise_profile or (1.0, 1.0)
+    if units.residual_kernel:
+        profile = units.noise_profile or (1.0, 1.0)
         evening = present / np.interp(times, np.linspace(0, 1, len(profile)), profile)
-        correlation = matern(times, times, length) * evening[..., None] * evening[..., None, :]
+        correlation = units.correlation(times, times) * evening[..., None] * evening[..., None, :]
         # Eigenvalue -1 sorts the padding first, so `present` also masks the rotated components.
         spectrum, rotation = np.linalg.eigh(correlation - np.eye(width) * (1 - present[..., None]))
         spectrum, rotation = np.maximum(spectrum, 0), rotation * evening[..., None]
     floor = np.array([[curve.noise_floor] for curve in curves])
     share = np.array([[curve.noise_share] for curve in curves])
     return Block(
-        rows, times, values, present, warp_basis.design(times), floor, share, rotation, spectrum
+        signal,
+        rows,
+        times,
+        values,
+        present,
+        warp_basis.design(times),
+        floor,
+        share,
+        rotation,
+        spectrum,
     )

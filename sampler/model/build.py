@@ -1,15 +1,18 @@
 """From curves in their own units to a model on standardised values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampler.arrays import Floats, Indices
+from sampler.arrays import Flags, Floats, Indices
 from sampler.curves import Curve
 from sampler.model.blocks import Samples, arrange
-from sampler.model.model import Landmarks, Model
+from sampler.model.landmarks import Landmarks
+from sampler.model.model import Model, Prior
 from sampler.model.resample import average_down, cell_means
+from sampler.model.timing import HeldTiming, Timing
+from sampler.model.units import Units
 from sampler.model.warp_prior import WarpCoordinates, identity_increments
 from sampler.spec import InverseGamma, LogNormal, ModelSpec, Priors
 from sampler.splines import Basis
@@ -30,70 +33,69 @@ TERMS = {
     "robust": tuple(DEFAULT_SCALES),
 }
 DEFAULT_CONCENTRATION_PRIOR = LogNormal(median=60, log_sd=1.5)
-LANDMARK_PRIOR = InverseGamma(shape=1, scale=0.01**2)
-UNITLESS = ("scale_variance", "warp_concentration", "landmark_variance")
+LANDMARK_PRIOR = SHIFT_PRIOR = Prior(shape=1, scale=0.01**2)
 POINTS_PER_INTERVAL = 3
 MIN_FITTED_POINTS = 48
 OUTLINE_POINTS = 64
-# Stands in for the variance between curves where they are identical.
-LEAST_SPREAD = 1e-3
-# Standardised values are held within this, so that one absurd sample cannot overflow.
-LARGEST_VALUE = 1e6
 
 
-@dataclass(frozen=True)
-class Units:
-    """How values are standardised. Medians over curves keep one wild curve from setting it."""
+@dataclass(frozen=True, eq=False)
+class Data:
+    """The signals that one model is fitted to."""
 
-    origin: float
-    scale: float
-    start: float  # the curves' typical first value, standardised
-    spread: float  # the typical variance between curves of one template, standardised
-    noise_profile: Sequence[float] = ()  # relative SD on an even grid; empty if the noise is even
+    curves: Sequence[Curve]
+    template_of: Indices
+    landmarks: tuple[str, ...]
+    tracks: list[dict[int, Curve]]  # per signal, the one-signal view of each row that has it
+    outline: Floats  # (curves, signals, points), gaps bridged: for scales and guesses, never fitted
+    recorded: Flags  # (curves, signals)
+    held_phi: Floats | None = None  # the warps, for signals that are carried along
 
-    def standardise(self, values: Floats) -> Floats:
-        return np.clip((values - self.origin) / self.scale, -LARGEST_VALUE, LARGEST_VALUE)
+    @classmethod
+    def of(
+        cls,
+        curves: Sequence[Curve],
+        signals: Sequence[str],
+        template_of: Indices,
+        landmarks: tuple[str, ...] = (),
+        held_phi: Floats | None = None,
+    ) -> "Data":
+        tracks = [
+            {row: curve.only(name) for row, curve in enumerate(curves) if name in curve.signals}
+            for name in signals
+        ]
+        outline = np.full((len(curves), len(signals), OUTLINE_POINTS), np.nan)
+        for signal, track in enumerate(tracks):
+            for row, curve in track.items():
+                outline[row, signal] = cell_means(*curve.observed(), OUTLINE_POINTS)
+        recorded = ~np.isnan(outline[..., 0])
+        return cls(curves, template_of, landmarks, tracks, outline, recorded, held_phi)
 
-    def variance_factor(self, name: str) -> float:
-        """What turns the named parameter from standardised into the data's units."""
-        return 1.0 if name in UNITLESS else self.scale**2
+    def typical_samples(self, signal: int) -> int:
+        counts = [np.count_nonzero(~np.isnan(c.values)) for c in self.tracks[signal].values()]
+        return int(np.median(counts))
 
-
-def outlines(curves: Sequence[Curve]) -> Floats:
-    """Every curve on one coarse grid, gaps bridged: for scales and first guesses, never fitted."""
-    return np.array([cell_means(*curve.observed(), OUTLINE_POINTS) for curve in curves])
-
-
-def measure_units(outline: Floats, template_of: Indices, pinned_start: bool) -> Units:
-    centre = float(np.median(outline.mean(axis=1)))
-    sizes = np.sqrt(((outline - centre) ** 2).mean(axis=1))
-    rounding = 1e-12 * abs(centre)
-    candidates = (float(np.median(sizes)), float(sizes.max()), 1e-6 * abs(centre), 1e-6)
-    scale = next(size for size in candidates if size > max(rounding, 1e-100))
-
-    spreads = []
-    for template in np.unique(template_of):
-        members = np.clip((outline[template_of == template] - centre) / scale, -1e6, 1e6)
-        if len(members) > 1:
-            deviations = ((members - np.median(members, axis=0)) ** 2).mean(axis=1)
-            spreads += list(deviations * len(members) / (len(members) - 1))
-    spread = max(float(np.median(spreads)) if spreads else 0.0, LEAST_SPREAD)
-    if pinned_start:
-        # The origin stays at zero, so the offset too must come out well within LARGEST_VALUE.
-        return Units(0.0, max(scale, 1e-3 * abs(centre)), 0.0, spread)
-    return Units(centre, scale, (float(np.median(outline[:, 0])) - centre) / scale, spread)
+    def whole_rows(self, signal: int) -> Indices:
+        """Those that hold the whole movement in this signal; failing that, all that have it."""
+        rows = [row for row, curve in self.tracks[signal].items() if not curve.incomplete]
+        return np.array(rows or list(self.tracks[signal]))
 
 
-def filled_priors(spec: ModelSpec, units: Units) -> Priors:
-    """The priors of the terms that are on, in the data's units, with defaults filled in."""
-    priors: dict[str, InverseGamma | LogNormal] = {}
+def filled_priors(spec: ModelSpec, units: Sequence[Units]) -> Priors:
+    """The priors that are on, with defaults filled in where one number holds for all signals."""
+    priors: dict[str, InverseGamma | LogNormal | None] = {}
     for name in TERMS[spec.kind]:
-        scale = DEFAULT_SCALES[name] * (units.spread if name in BETWEEN_CURVES else 1)
-        scale = float(np.clip(scale * units.variance_factor(name), 1e-200, 1e200))
-        priors[name] = getattr(spec.priors, name) or InverseGamma(shape=1, scale=scale)
+        priors[name] = getattr(spec.priors, name)
+        if priors[name] is None and len(units) == 1 and not units[0].logarithm:
+            scale = _default_scale(name, units[0]) * units[0].variance_factor(name)
+            priors[name] = InverseGamma(shape=1, scale=float(np.clip(scale, 1e-200, 1e200)))
     if spec.warp_concentration is None and spec.warp_shapes is None:
         priors["warp_concentration"] = spec.priors.warp_concentration or DEFAULT_CONCENTRATION_PRIOR
     return Priors().model_copy(update=priors)
+
+
+def _default_scale(name: str, units: Units) -> float:
+    return DEFAULT_SCALES[name] * (units.spread if name in BETWEEN_CURVES else 1)
 
 
 def fitted_points(template_basis: int) -> int:
@@ -101,64 +103,75 @@ def fitted_points(template_basis: int) -> int:
     return max(MIN_FITTED_POINTS, POINTS_PER_INTERVAL * Basis(template_basis).intervals)
 
 
-def landmark_names(curves: Sequence[Curve], spec: ModelSpec) -> tuple[str, ...]:
-    names = {name for curve in curves for name in curve.landmarks}
-    return tuple(sorted(names)) if spec.use_landmarks else ()
-
-
-def build_model(
-    curves: Sequence[Curve],
-    template_of: Indices,
-    spec: ModelSpec,
-    units: Units,
-    landmarks: tuple[str, ...],
-    outline: Floats,
-) -> Model:
+def build_model(data: Data, spec: ModelSpec, units: Sequence[Units]) -> Model:
     """`spec` has its dimensions filled in."""
-    assert spec.template_basis and spec.individual_basis and spec.warp_basis
-    warp_basis = Basis(spec.warp_basis)
-    samples = [_samples(curve, spec, units) for curve in curves]
-    blocks, order = arrange(samples, warp_basis, spec.residual_length, units.noise_profile)
+    assert spec.template_basis and spec.individual_basis
+    timing, concentration = _timing(data, spec)
+    blocks = []
+    for signal, (track, own) in enumerate(zip(data.tracks, units, strict=True)):
+        samples = {row: _samples(curve, spec, own) for row, curve in track.items()}
+        blocks += arrange(samples, signal, timing.basis, own)
 
-    filled = filled_priors(spec, units)
-    priors = {}
-    for name in TERMS[spec.kind]:
-        prior = getattr(filled, name)
-        scale = float(np.clip(prior.scale / units.variance_factor(name), 1e-30, 1e30))
-        priors[name] = InverseGamma(shape=prior.shape, scale=scale)
-    if landmarks and spec.landmark_tolerance is None:
+    priors = {name: _prior(name, spec, units) for name in TERMS[spec.kind]}
+    if data.landmarks and spec.landmark_tolerance is None:
         priors["landmark_variance"] = LANDMARK_PRIOR
-    if spec.warp_shapes:
-        concentration: LogNormal | float | None = float(np.sum(spec.warp_shapes))
-        mean = np.array(spec.warp_shapes) / np.sum(spec.warp_shapes)
-    else:
-        concentration = spec.warp_concentration or filled.warp_concentration
-        mean = identity_increments(spec.warp_basis)
-    assert concentration is not None
-
+    if timing.cyclic:
+        priors["shift_variance"] = SHIFT_PRIOR
+    outline = [own.fitted(data.outline[:, signal]) for signal, own in enumerate(units)]
     return Model(
         blocks=blocks,
-        order=np.array(order),
-        template_of=template_of[order],
-        template_count=int(template_of.max()) + 1,
-        template_basis=Basis(spec.template_basis),
-        individual_basis=Basis(spec.individual_basis),
-        warp=WarpCoordinates(mean),
+        units=list(units),
+        template_of=data.template_of,
+        template_count=int(data.template_of.max()) + 1,
+        template_basis=Basis(spec.template_basis, spec.cyclic),
+        individual_basis=Basis(spec.individual_basis, spec.cyclic),
+        timing=timing,
         pinned_start=spec.template_start == "zero",
-        walk_origin=units.start,
         priors=priors,
         concentration=concentration,
-        residual_length=spec.residual_length,
-        outline=units.standardise(outline[order]),
-        landmarks=_landmarks(
-            [curves[position] for position in order], landmarks, warp_basis, spec.landmark_tolerance
-        ),
+        landmarks=Landmarks.of(data.curves, data.landmarks, timing.basis, spec.landmark_tolerance),
+        outline=np.nan_to_num(np.stack(outline, axis=1)),
+        recorded=data.recorded,
     )
+
+
+def with_loose_ends(model: Model) -> Model:
+    """As if every curve were marked incomplete at both ends."""
+    return replace(model, timing=replace(model.timing, loose=np.ones((model.curve_count, 2))))
+
+
+def _timing(data: Data, spec: ModelSpec) -> tuple[Timing, LogNormal | float]:
+    if data.held_phi is not None:
+        return HeldTiming.of(data.held_phi), 1.0
+    assert spec.warp_basis
+    concentration: LogNormal | float
+    if spec.warp_shapes:
+        concentration = float(np.sum(spec.warp_shapes))
+        mean = np.array(spec.warp_shapes) / concentration
+    else:
+        learned = spec.priors.warp_concentration or DEFAULT_CONCENTRATION_PRIOR
+        concentration, mean = (
+            spec.warp_concentration or learned,
+            identity_increments(spec.warp_basis),
+        )
+    loose = np.array(
+        [[c.incomplete in (end, "both") for end in ("start", "end")] for c in data.curves], float
+    )
+    return Timing(WarpCoordinates(mean), spec.cyclic, loose[:, : 2 * loose.any()]), concentration
+
+
+def _prior(name: str, spec: ModelSpec, units: Sequence[Units]) -> Prior:
+    given = getattr(spec.priors, name)
+    scales = [
+        given.scale / own.variance_factor(name) if given else _default_scale(name, own)
+        for own in units
+    ]
+    return Prior(given.shape if given else 1.0, np.clip(scales, 1e-30, 1e30))
 
 
 def _samples(curve: Curve, spec: ModelSpec, units: Units) -> Samples:
     times, values = curve.observed()
-    values = units.standardise(values)
+    values = units.fitted(values)
     if spec.noise_floor is None:
         return Samples(times, values)
     assert spec.template_basis
@@ -168,16 +181,3 @@ def _samples(curve: Curve, spec: ModelSpec, units: Units) -> Samples:
     fewer_times, averages = average_down(times, values, cells)
     share = len(averages) / len(values) if spec.kind == "robust" else 1.0
     return Samples(fewer_times, averages, floor, share)
-
-
-def _landmarks(
-    curves: Sequence[Curve], names: tuple[str, ...], warp_basis: Basis, tolerance: float | None
-) -> Landmarks:
-    times = np.array(
-        [
-            curve.share_of_span(np.array([curve.landmarks.get(name, np.nan) for name in names]))
-            for curve in curves
-        ]
-    )
-    present, times = 1.0 * ~np.isnan(times), np.nan_to_num(times)
-    return Landmarks(names, times, warp_basis.design(times), present, tolerance)

@@ -1,31 +1,30 @@
 """The Gauss-Newton Hessian, an arrowhead matrix, and its factors in time linear in the curves."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sampler.arrays import Floats
-from sampler.model.density import Density
+from sampler.model.blocks import Block
+from sampler.model.density import Density, Point
 from sampler.model.model import Model
-from sampler.model.warp_prior import coefficients_of
 from sampler.splines import horner_with_slope, locate_by_row
 
 # Keeps the factorisation alive on noise-free curves, whose Hessian is singular to rounding.
 JITTER = 1e-11
 
 
-@dataclass(frozen=True, eq=False)
-class Curvature:
+class Curvature(NamedTuple):
+    """A signal's linear terms meet no other signal's template, so that part is not stored."""
+
     local: Floats  # (curves, d, d)
-    coupling: Floats  # (curves, d, shared size)
+    linear_coupling: Floats  # (curves, signals, own size, template size)
+    timing_coupling: Floats  # (curves, timing size, shared size)
     shared: Floats  # (templates, shared size, shared size)
 
     def blended(self, other: "Curvature", weight: float) -> "Curvature":
-        return Curvature(
-            self.local + weight * (other.local - self.local),
-            self.coupling + weight * (other.coupling - self.coupling),
-            self.shared + weight * (other.shared - self.shared),
-        )
+        return Curvature(*(a + weight * (b - a) for a, b in zip(self, other, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,95 +32,144 @@ class Metric:
     """The Gaussian that a curvature defines. A root R gives the covariance R R'."""
 
     local_root: Floats  # of each curve, given its template
-    carry: Floats  # how far each curve's optimum moves per unit step of its template
+    linear_pull: Floats  # the couplings, whitened by that root
+    timing_pull: Floats
     shared_root: Floats  # of each template, its curves carried along
 
     def carried(self, model: Model, shared_step: Floats) -> Floats:
-        return np.matvec(self.carry, shared_step[model.template_of])
+        """How far each curve's optimum moves when its template does."""
+        step = -shared_step.take(model.template_of, axis=0)
+        linear = np.matvec(self.linear_pull, model.templates(step)).reshape(len(step), -1)
+        whitened = np.concatenate([linear, np.matvec(self.timing_pull, step)], axis=1)
+        return np.matvec(self.local_root, whitened)
 
-    def shared_gradient(self, model: Model, by_shared: Floats, by_local: Floats) -> Floats:
+    def shared_gradient(self, density: Density, point: Point) -> Floats:
         """The whitened gradient along template steps that carry the curves."""
-        total = by_shared + model.membership @ np.vecmat(by_local, self.carry)
-        return np.vecmat(total, self.shared_root)
+        model = density.model
+        whitened = np.vecmat(point.by_local, self.local_root)
+        pulls = point.by_shared - np.vecmat(whitened[:, model.linear_size :], self.timing_pull)
+        model.templates(pulls)[...] -= np.vecmat(model.linear(whitened), self.linear_pull)
+        return np.vecmat(density.template_gradient(point.shared, pulls), self.shared_root)
 
 
 def curvature(density: Density, shared: Floats, local: Floats) -> Curvature:
-    model = density.model
-    width = shared.shape[1]
-    hessians = _hessians(density, shared, local, width)
-    own = model.membership @ hessians[:, :width, :width].reshape(len(local), -1)
-    return Curvature(
-        hessians[:, width:, width:].copy(),
-        hessians[:, width:, :width].copy(),
-        own.reshape(-1, width, width) + density.shared_precision,
-    )
+    return _hessians(density, shared, local, density.model.template_size)
 
 
 def local_curvature(density: Density, shared: Floats, local: Floats) -> Floats:
     """`curvature(...).local`, at a third of the cost."""
-    return _hessians(density, shared, local, 0)
+    return _hessians(density, shared, local, 0).local
 
 
-def _hessians(density: Density, shared: Floats, local: Floats, width: int) -> Floats:
-    """Per curve, J' W J plus its priors, over `width` shared columns (all or none) and its own."""
-    model = density.model
-    size, first_warp = model.template_size, width + model.linear_size
-    total = width + local.shape[1]
-    warps = model.warp.point(local[:, model.linear_size :])
-    phi, phi_jacobian = coefficients_of(warps.increments), model.warp.jacobian(warps)
-    coefficients, amplitude = model.coefficients(shared, local), model.amplitude(local)
-    templates = model.whole_templates(shared)[model.template_of]
+def _hessians(density: Density, shared: Floats, local: Floats, size: int) -> Curvature:
+    """J' W J plus the priors, over `size` columns of each template: all of them or none."""
+    model, count, width = density.model, len(local), shared.shape[1] * bool(size)
+    timing, own = slice(model.linear_size, None), slice(size, size + model.own_size)
+    warps = model.warps(local)
+    phi_jacobian, coefficients = model.timing.jacobian(warps), model.coefficients(shared, local)
+    templates, amplitude = model.whole_templates(shared)[model.template_of], model.amplitude(local)
 
-    hessians = np.empty((len(local), total, total))
+    hessian = np.zeros((count, local.shape[1], local.shape[1]))
+    linear_coupling = np.zeros((count, model.signal_count, model.own_size, size))
+    timing_coupling = np.zeros((count, model.timing.size, width))
+    by_template = np.zeros((count, model.signal_count, size, size))
     for block, weight in zip(model.blocks, density.weights, strict=True):
-        rows = block.rows
-        warped = block.warp(phi[rows])
-        slope = np.zeros_like(warped)
-        for layer in model.layers:
-            cell, offset = locate_by_row(warped, layer.shape[2])
-            slope += horner_with_slope(coefficients[rows] @ layer, cell, offset)[1] * layer.shape[2]
-
+        rows, signal = block.rows, block.signal
+        warped = model.warped(block, warps.phi)
         # Columns of the Jacobian are rows here, so that each is contiguous.
-        jacobian = np.zeros((len(warped), total, warped.shape[1]))
-        if width:
+        jacobian = np.empty((len(rows), own.stop + model.timing.size, warped.shape[1]))
+        if size:
             design = model.template_basis.design(warped)[..., model.pinned_start :]
-            np.multiply(design.mT, amplitude[rows, :, None], out=jacobian[:, :size])
-        own = model.individual_basis.design(warped)
-        jacobian[:, width : width + own.shape[2]] = own.mT
+            np.multiply(design.mT, amplitude[rows, signal, None], out=jacobian[:, :size])
+        jacobian[:, size : size + model.individual_basis.size] = model.individual_basis.design(
+            warped
+        ).mT
         if model.has_scale:
-            jacobian[:, first_warp - 1] = model.template_basis.evaluate(templates[rows], warped)
-        jacobian[:, first_warp:] = (phi_jacobian[rows].mT @ block.warp_design.mT) * slope[:, None]
-        if block.rotation is not None:
-            # On a shared grid, this makes it one large product.
-            stacked = jacobian.reshape(*block.rotation.shape[:-2], -1, warped.shape[1])
-            jacobian = (stacked @ block.rotation).reshape(jacobian.shape)
-        jacobian *= np.sqrt(weight)[:, None]
-        hessians[rows] = jacobian @ jacobian.mT
+            jacobian[:, own.stop - 1] = model.template_basis.evaluate(
+                templates[rows, signal], warped
+            )
+        slope = _slope(model, coefficients[rows, signal], warped)
+        jacobian[:, own.stop :] = (phi_jacobian[rows].mT @ block.warp_design.mT) * slope[:, None]
+        gram = _weighted_gram(block, jacobian, weight)
 
-    if model.landmarks.names:
-        jacobian = np.zeros((len(local), len(model.landmarks.names), total))
-        jacobian[..., first_warp:] = model.landmarks.design @ phi_jacobian
-        if width:
-            jacobian[..., size:width] = -np.eye(width - size)
-        hessians += jacobian.mT @ (jacobian * density.landmark_precision[..., None])
-    hessians[:, width:first_warp, width:first_warp] += np.diag(density.linear_precision)
-    hessians[:, first_warp:, first_warp:] += model.warp.curvature(warps, density.shapes)
-    return hessians
+        linear = slice(signal * model.own_size, (signal + 1) * model.own_size)
+        hessian[rows, linear, linear] = gram[:, own, own]
+        hessian[rows, linear, timing] = gram[:, own, own.stop :]
+        hessian[rows, timing, linear] = gram[:, own.stop :, own]
+        hessian[rows, timing, timing] += gram[:, own.stop :, own.stop :]
+        if size:
+            linear_coupling[rows, signal] = gram[:, own, :size]
+            timing_coupling[rows, :, signal * size : (signal + 1) * size] = gram[
+                :, own.stop :, :size
+            ]
+            by_template[rows, signal] = gram[:, :size, :size]
+
+    hessian += np.diag(density.local_precision)
+    hessian[:, timing, timing] += model.timing.curvature(warps, density.shapes)
+    by_landmark = model.landmarks.design @ phi_jacobian
+    weighted = by_landmark.mT * density.landmark_precision[:, None]
+    hessian[:, timing, timing] += weighted @ by_landmark
+    of_shared = np.empty(0)
+    if size:
+        timing_coupling[..., model.first_landmark :] = -weighted
+        of_shared = _on_diagonal(model, by_template, width)
+        of_shared += model.shared_pull(density.state, np.eye(width))
+        times = np.arange(model.first_landmark, width)
+        of_shared[:, times, times] += model.sum_by_template(density.landmark_precision)
+    return Curvature(hessian, linear_coupling, timing_coupling, of_shared)
+
+
+def _slope(model: Model, coefficients: Floats, warped: Floats) -> Floats:
+    slope = np.zeros_like(warped)
+    for layer in model.layers:
+        cell, offset = locate_by_row(warped, layer.shape[2])
+        slope += horner_with_slope(coefficients @ layer, cell, offset)[1] * layer.shape[2]
+    return slope
+
+
+def _weighted_gram(block: Block, jacobian: Floats, weight: Floats) -> Floats:
+    if block.rotation is not None:
+        # On a shared grid, this makes it one large product.
+        stacked = jacobian.reshape(*block.rotation.shape[:-2], -1, jacobian.shape[2])
+        jacobian = (stacked @ block.rotation).reshape(jacobian.shape)
+    jacobian *= np.sqrt(weight)[:, None]
+    return jacobian @ jacobian.mT
+
+
+def _on_diagonal(model: Model, blocks: Floats, width: int) -> Floats:
+    """Sum (curves, signals, p, p) by template, with each signal in its place in `shared`."""
+    sums, size = model.sum_by_template(blocks), model.template_size
+    matrices = np.zeros((len(sums), width, width))
+    for signal in range(model.signal_count):
+        place = slice(signal * size, (signal + 1) * size)
+        matrices[:, place, place] = sums[:, signal]
+    return matrices
 
 
 def covariance_root(precision: Floats) -> Floats:
-    """R with R R' = inverse(precision), for a stack of matrices."""
+    """An upper triangular R with R R' = inverse(precision), for a stack of matrices."""
     steadied = precision * (1 + JITTER * np.eye(precision.shape[-1]))
     return np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(steadied)).mT)
 
 
 def factor(model: Model, hessian: Curvature) -> Metric:
     """Eliminate the curves, leaving each template's Schur complement."""
-    local_root = covariance_root(hessian.local)
-    whitened = local_root.mT @ hessian.coupling
-    explained = model.membership @ (whitened.mT @ whitened).reshape(model.curve_count, -1)
-    values, vectors = np.linalg.eigh(hessian.shared - explained.reshape(hessian.shared.shape))
+    root, first, width = covariance_root(hessian.local), model.linear_size, hessian.shared.shape[1]
+    by_signal = root[:, :first].reshape(len(root), model.signal_count, model.own_size, -1)
+    columns = np.arange(first).reshape(1, model.signal_count, 1, -1)
+    linear_pull = np.take_along_axis(by_signal, columns, axis=3).mT @ hessian.linear_coupling
+    timing_pull = root[:, first:, first:].mT @ hessian.timing_coupling
+    through_linear = (by_signal[..., first:].mT @ hessian.linear_coupling).swapaxes(1, 2)
+    timing_pull[..., : model.first_landmark] += through_linear.reshape(
+        len(root), -1, model.first_landmark
+    )
+
+    explained = _on_diagonal(model, linear_pull.mT @ linear_pull, width)
+    for template, rows in enumerate(model.members):
+        stacked = timing_pull[rows].reshape(-1, width)
+        explained[template] += stacked.T @ stacked
+    values, vectors = np.linalg.eigh(hessian.shared - explained)
     # What the subtraction leaves below its own rounding error is not information.
     least = 1e-14 * np.abs(hessian.shared).max(axis=(1, 2))
     shared_root = vectors / np.sqrt(np.maximum(values, least[:, None]))[:, None]
-    return Metric(local_root, -local_root @ whitened, shared_root)
+    return Metric(root, linear_pull, timing_pull, shared_root)

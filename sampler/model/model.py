@@ -1,17 +1,18 @@
 """One model for every kind: a kind is a choice of which terms are switched on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
-from scipy.sparse import csr_array
 
-from sampler.arrays import Floats, Indices
+from sampler.arrays import Flags, Floats, Indices
 from sampler.model.blocks import Block
-from sampler.model.warp_prior import WarpCoordinates
-from sampler.spec import InverseGamma, LogNormal
+from sampler.model.landmarks import Landmarks
+from sampler.model.timing import Timing, Warps
+from sampler.model.units import Units
+from sampler.spec import LogNormal
 from sampler.splines import Basis
 
 # Each curve's residual variance is inverse gamma about the typical one, with this shape. The
@@ -20,16 +21,25 @@ RESIDUAL_SHAPE = 15.0
 MIN_CONCENTRATION = 15.0
 # A landmark's common time is N(1/2, 1): flat over the movement, yet proper.
 LANDMARK_PRIOR_MEAN = 0.5
+# These are single numbers. Every other variance is an array with one for each signal.
+OF_TIMING = ("warp_concentration", "landmark_variance", "shift_variance")
+
+
+class Prior(NamedTuple):
+    """Inverse gamma. The scale has the shape of its variance."""
+
+    shape: float
+    scale: Any
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Every unknown, in standardised units."""
+    """Every unknown, on the model's scale."""
 
-    shared: Floats  # (templates, ...): spline coefficients, then landmarks' common times
-    local: Floats  # (curves, ...): own spline, amplitude scale if on, then warp coordinates
-    variances: Mapping[str, float]  # named as in spec.Priors, the concentration included
-    curve_residual: Floats  # (curves,): variance of each curve's residual process
+    shared: Floats  # (templates, ...): each signal's coefficients, then landmarks' common times
+    local: Floats  # (curves, ...): each signal's own spline and scale, then timing coordinates
+    variances: Mapping[str, Any]  # named as in spec.Priors, the concentration included
+    curve_residual: Floats  # (curves, signals): variance of each residual process
 
     def blended(self, other: "State", weight: float) -> "State":
         """A weighted mean; a geometric one for the variances."""
@@ -43,55 +53,59 @@ class State:
             self.curve_residual ** (1 - weight) * other.curve_residual**weight,
         )
 
-
-@dataclass(frozen=True, eq=False)
-class Landmarks:
-    names: tuple[str, ...]
-    times: Floats  # (curves, landmarks), as shares of the movement
-    design: Floats  # (curves, landmarks, q): the warp basis at those times
-    present: Floats  # (curves, landmarks): 0 where a curve lacks the landmark
-    tolerance: float | None  # if not given, its square is the state's "landmark_variance"
-
-    def precision(self, state: State) -> Floats:
-        if self.tolerance is None and self.names:
-            return self.present / state.variances["landmark_variance"]
-        return self.present / (self.tolerance or 1) ** 2
-
-    def typical_times(self, membership: Floats | csr_array) -> Floats:
-        """Per template, the common times that fit best while no curve is warped."""
-        return membership @ (self.times * self.present) / np.maximum(membership @ self.present, 1)
+    def of_curves(self, chosen: Indices) -> "State":
+        return replace(self, local=self.local[chosen], curve_residual=self.curve_residual[chosen])
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """y_i(t) = (1 + s_i) f_g(h_i(t)) + B(h_i(t))' gamma_i + r_i(t) + noise."""
+    """For each signal, y_i(t) = (1 + s_i) f_g(h_i(t)) + B(h_i(t))' gamma_i + r_i(t) + noise.
+
+    The signals share the warps h_i, and nothing else.
+    """
 
     blocks: list[Block]
-    order: Indices  # each row's position among the curves that the model was built from
+    units: list[Units]  # of each signal
     template_of: Indices
     template_count: int
     template_basis: Basis
     individual_basis: Basis
-    warp: WarpCoordinates
+    timing: Timing
     pinned_start: bool
-    walk_origin: float  # where the template's random walk sets out from
-    priors: Mapping[str, InverseGamma]  # holds the variances of the terms that are on
+    priors: Mapping[str, Prior]  # holds the variances of the terms that are on
     concentration: LogNormal | float  # its prior, or its fixed value
-    residual_length: float | None
     landmarks: Landmarks
-    outline: Floats  # the curves on a coarse grid, gaps bridged: for first guesses only
+    outline: Floats  # (curves, signals, points), gaps bridged: for first guesses only
+    recorded: Flags  # (curves, signals). The terms of a signal that a curve lacks keep their prior
+
+    def of_curves(self, chosen: Indices) -> "Model":
+        """Given the templates and variances, the chosen curves' part of the density."""
+        blocks = (block.of_curves(chosen) for block in self.blocks)
+        return replace(
+            self,
+            blocks=[block for block in blocks if len(block.rows)],
+            template_of=self.template_of[chosen],
+            timing=self.timing.of_curves(chosen),
+            landmarks=self.landmarks.of_curves(chosen),
+            outline=self.outline[chosen],
+            recorded=self.recorded[chosen],
+        )
 
     @property
     def curve_count(self) -> int:
         return len(self.template_of)
 
-    @property
+    @cached_property
+    def signal_count(self) -> int:
+        return len(self.units)
+
+    @cached_property
     def has_scale(self) -> bool:
         return "scale_variance" in self.priors
 
     @property
     def has_residual_process(self) -> bool:
-        return self.residual_length is not None
+        return "residual_variance" in self.priors
 
     @property
     def learned(self) -> list[str]:
@@ -100,19 +114,31 @@ class Model:
 
     @cached_property
     def template_size(self) -> int:
-        """Free coefficients of one template."""
+        """Free coefficients of one signal's template."""
         return self.template_basis.size - self.pinned_start
 
     @cached_property
-    def linear_size(self) -> int:
+    def first_landmark(self) -> int:
+        return self.signal_count * self.template_size
+
+    @cached_property
+    def own_size(self) -> int:
+        """A curve's linear terms in one signal."""
         return self.individual_basis.size + self.has_scale
 
     @cached_property
-    def linear_terms(self) -> dict[str, slice]:
-        """Each variance of the curves' linear terms, and its columns in `State.local`."""
-        terms = {"individual_variance": slice(0, self.individual_basis.size)}
+    def linear_size(self) -> int:
+        return self.signal_count * self.own_size
+
+    @cached_property
+    def normal_terms(self) -> dict[str, Indices]:
+        """Each variance of the curves' normal terms, and along the last axis its local columns."""
+        columns = np.arange(self.linear_size).reshape(self.signal_count, -1)
+        terms = {"individual_variance": columns[:, : self.individual_basis.size]}
         if self.has_scale:
-            terms["scale_variance"] = slice(self.individual_basis.size, self.linear_size)
+            terms["scale_variance"] = columns[:, -1:]
+        if self.timing.cyclic:
+            terms["shift_variance"] = np.array([self.linear_size])
         return terms
 
     @cached_property
@@ -131,80 +157,118 @@ class Model:
         ]
 
     @cached_property
-    def common_polynomials(self) -> tuple[Floats, Floats]:
-        """Polynomials that template and own spline can both be: their coefficients in each."""
+    def common_shapes(self) -> tuple[Floats, Floats]:
+        """Functions that template and own spline can both be: their coefficients in each."""
         times = np.linspace(0, 1, 4 * max(self.template_basis.size, self.individual_basis.size))
-        polynomials = Basis(self.individual_basis.degree + 1).design(times)[:, self.pinned_start :]
-        template = self.template_basis.design(times)[:, self.pinned_start :]
         own = self.individual_basis.design(times)
-        return (np.linalg.pinv(template) @ polynomials).T, (np.linalg.pinv(own) @ polynomials).T
+        if self.template_basis.periodic:
+            shapes = own if len(self.layers) == 1 else np.ones((len(times), 1))
+        else:
+            shapes = Basis(self.individual_basis.degree + 1).design(times)[:, self.pinned_start :]
+        template = self.template_basis.design(times)[:, self.pinned_start :]
+        return (np.linalg.pinv(template) @ shapes).T, (np.linalg.pinv(own) @ shapes).T
 
     @cached_property
-    def membership(self) -> Floats | csr_array:
-        """(templates, curves) of zeros and ones: multiplying by it sums within templates."""
-        sparse = csr_array((np.ones(self.curve_count), (self.template_of, range(self.curve_count))))
-        # A small product is several times quicker without SciPy's dispatch.
-        return sparse.toarray() if self.template_count <= 8 else sparse
+    def members(self) -> list[Indices]:
+        """The rows of each template's curves."""
+        return [np.flatnonzero(self.template_of == each) for each in range(self.template_count)]
 
     @cached_property
-    def typical_noise(self) -> tuple[float, float]:
-        """The median curve's `Block.noise_floor` and `Block.noise_share`."""
-        both = np.vstack([np.hstack([b.noise_floor, b.noise_share]) for b in self.blocks])
-        floor, share = np.median(both, axis=0).tolist()
+    def _by_template(self) -> tuple[Indices, Indices]:
+        return np.concatenate(self.members), np.cumsum([0, *map(len, self.members[:-1])])
+
+    def sum_by_template(self, values: Floats) -> Floats:
+        """(curves, ...) to (templates, ...). A diverging template's NaN stays its own."""
+        rows, starts = self._by_template
+        return np.add.reduceat(values.take(rows, axis=0), starts)
+
+    @cached_property
+    def typical_noise(self) -> tuple[Floats, Floats]:
+        """Per signal, the median curve's `Block.noise_floor` and `Block.noise_share`."""
+        both = np.full((2, self.curve_count, self.signal_count), np.nan)
+        for block in self.blocks:
+            both[:, block.rows, block.signal] = block.noise_floor[:, 0], block.noise_share[:, 0]
+        floor, share = np.nanmedian(both, axis=1)
         return floor, share
 
     @cached_property
-    def shared_mean(self) -> Floats:
-        landmarks = len(self.landmarks.names)
-        return np.repeat([self.walk_origin, LANDMARK_PRIOR_MEAN], [self.template_size, landmarks])
+    def spreads(self) -> Floats:
+        return np.array([units.spread for units in self.units])
 
     @cached_property
-    def _shared_precisions(self) -> tuple[Floats, Floats]:
+    def shared_mean(self) -> Floats:
+        """Each template's random walk sets out from the curves' typical first value."""
+        starts = np.repeat([units.start for units in self.units], self.template_size)
+        return np.r_[starts, np.full(len(self.landmarks.names), LANDMARK_PRIOR_MEAN)]
+
+    @cached_property
+    def walk(self) -> Floats:
+        """The precision of a template's coefficients, for steps of variance 1."""
         steps = np.eye(self.template_size) - np.eye(self.template_size, k=-1)
-        omega, flat = steps.T @ steps, np.eye(len(self.landmarks.names))
-        return block_diag(omega, 0 * flat), block_diag(0 * omega, flat)
+        if self.template_basis.periodic:
+            steps = np.vstack([steps, steps[0] - np.eye(self.template_size)[-1]])
+        return steps.T @ steps
 
-    def shared_precision(self, state: State) -> Floats:
-        walk, landmarks = self._shared_precisions
-        return walk / state.variances["template_variance"] + landmarks
+    def shared_pull(self, state: State, distance: Floats) -> Floats:
+        """The prior precision of `shared` times each row of `distance`."""
+        walked = self.templates(distance) @ self.walk
+        walked /= state.variances["template_variance"][:, None]
+        return np.hstack([walked.reshape(len(distance), -1), distance[:, self.first_landmark :]])
 
-    def landmark_misses(self, shared: Floats, phi: Floats) -> Floats:
-        """(curves, landmarks): each aligned landmark minus its common time."""
-        return (
-            np.matvec(self.landmarks.design, phi) - shared[self.template_of, self.template_size :]
-        )
-
-    def linear_precision(self, state: State) -> Floats:
-        precision = np.empty(self.linear_size)
-        for name, columns in self.linear_terms.items():
-            precision[columns] = 1 / state.variances[name]
-        return precision
-
-    def warp_shapes(self, state: State) -> Floats:
-        return state.variances["warp_concentration"] * self.warp.mean
+    def templates(self, shared: Floats) -> Floats:
+        """A view (rows, signals, free coefficients)."""
+        return shared[:, : self.first_landmark].reshape(len(shared), self.signal_count, -1)
 
     def whole_templates(self, shared: Floats) -> Floats:
         """Every coefficient of each template, a pinned first one included."""
-        templates = np.zeros((len(shared), self.template_basis.size))
-        templates[:, self.pinned_start :] = shared[:, : self.template_size]
+        templates = np.zeros((len(shared), self.signal_count, self.template_basis.size))
+        templates[..., self.pinned_start :] = self.templates(shared)
         return templates
 
+    def linear(self, local: Floats) -> Floats:
+        """A view (curves, signals, own spline and scale)."""
+        return local[:, : self.linear_size].reshape(len(local), self.signal_count, -1)
+
     def amplitude(self, local: Floats) -> Floats:
-        """1 + s_i, as a column."""
+        """1 + s_i, as (curves, signals, 1)."""
         if not self.has_scale:
-            return np.ones((len(local), 1))
-        return 1 + local[:, self.linear_size - 1, None]
+            return np.ones((len(local), self.signal_count, 1))
+        return 1 + self.linear(local)[..., -1:]
 
     def coefficients(self, shared: Floats, local: Floats) -> Floats:
-        """(curves, p + k): each curve's scaled template, then its own spline."""
-        template = shared[self.template_of, : self.template_size] * self.amplitude(local)
-        return np.concatenate([template, local[:, : self.individual_basis.size]], axis=1)
+        """(curves, signals, p + k): each curve's scaled template, then its own spline."""
+        template = self.templates(shared).take(self.template_of, axis=0) * self.amplitude(local)
+        own = self.linear(local)[..., : self.individual_basis.size]
+        return np.concatenate([template, own], axis=2)
+
+    def warps(self, local: Floats) -> Warps:
+        return self.timing.at(local[:, self.linear_size :])
+
+    def warped(self, block: Block, phi: Floats) -> Floats:
+        """The template time of each of the block's samples."""
+        return self.template_basis.wrapped(block.warp(phi.take(block.rows, axis=0)))
+
+    def landmark_misses(self, shared: Floats, phi: Floats) -> Floats:
+        """(curves, landmarks): each aligned landmark minus its common time."""
+        common = shared[self.template_of, self.first_landmark :]
+        misses = np.matvec(self.landmarks.design, phi) - common
+        return misses - np.rint(misses) if self.template_basis.periodic else misses
+
+    def local_precision(self, state: State) -> Floats:
+        """Of each column of `local` that is a normal term, and 0 for the others."""
+        precision = np.zeros(self.linear_size + self.timing.size)
+        for name, columns in self.normal_terms.items():
+            precision[columns.T] = 1 / state.variances[name]
+        return precision
+
+    def warp_shapes(self, state: State) -> Floats:
+        return state.variances["warp_concentration"] * self.timing.inner.mean
 
     def weights(self, state: State) -> list[Floats]:
         """Per block, the precision of each rotated residual."""
-        noise = state.variances["noise_variance"]
+        noise, own = state.variances["noise_variance"], state.curve_residual
         return [
             block.present
-            / (state.curve_residual[block.rows, None] * block.spectrum + block.noise(noise))
+            / (own[block.rows, block.signal, None] * block.spectrum + block.noise(noise))
             for block in self.blocks
         ]

@@ -34,13 +34,6 @@ def draw_coefficients(rng: np.random.Generator, shapes: Floats, count: int) -> F
     return coefficients_of(xi / xi.sum(axis=1, keepdims=True))
 
 
-def prior_moments(shapes: Floats) -> tuple[Floats, Floats]:
-    """Mean and covariance of phi (Proposition 1): Cov = m_l (1 - m_m) / (sum(a) + 1), l <= m."""
-    mean = coefficients_of(shapes / shapes.sum())
-    covariance = np.minimum.outer(mean, mean) * (1 - np.maximum.outer(mean, mean))
-    return mean, covariance / (shapes.sum() + 1)
-
-
 def log_normaliser(shapes: Floats) -> float:
     """Of the Dirichlet density of the increments."""
     return float(gammaln(shapes.sum()) - gammaln(shapes).sum())
@@ -102,6 +95,11 @@ class WarpCoordinates:
             slope = (width * soft / gate).sum(axis=1, keepdims=True)
             total *= np.exp(-np.clip(excess / slope, -1, 1))
         return (linear - self.mean) @ helmert(len(self.mean)).T
+
+    def nearest(self, phi: Floats) -> Floats:
+        """Coordinates for coefficients that a projection may have left not quite increasing."""
+        increments = np.maximum(np.diff(phi), 0.05 * self.mean)
+        return self.coordinates(increments / increments.sum(axis=1, keepdims=True))
 
     def log_prior(self, point: WarpPoint, shapes: Floats) -> Floats:
         """Dirichlet density with the map's Jacobian, up to `log_normaliser`."""

@@ -17,12 +17,12 @@ def _draw_normal(rng: np.random.Generator, precision: Floats, pull: Floats) -> F
 def draw_linear_terms(
     rng: np.random.Generator, density: Density, state: State, phi: Floats
 ) -> tuple[Floats, Floats]:
-    """New `shared` and `local`, warps unchanged. Only for independent noise and no scale."""
+    """New `shared` and `local`, warps unchanged. For one signal, independent noise, no scale."""
     model = density.model
     p, k = model.template_size, model.individual_basis.size
     grams, pulls = np.empty((len(phi), p + k, p + k)), np.empty((len(phi), p + k))
     for block, weight in zip(model.blocks, density.weights, strict=True):
-        warped = block.warp(phi[block.rows])
+        warped = model.warped(block, phi)
         template = model.template_basis.design(warped)[..., model.pinned_start :]
         design = np.concatenate([template, model.individual_basis.design(warped)], axis=2)
         weighted = design * weight[..., None]
@@ -41,15 +41,14 @@ def draw_linear_terms(
     )
     shared = _draw_normal(
         rng,
-        (model.membership @ precision.reshape(len(phi), -1)).reshape(-1, width, width)
-        + density.shared_precision,
-        model.membership @ pull + density.shared_precision @ model.shared_mean,
+        model.sum_by_template(precision) + model.shared_pull(state, np.eye(width)),
+        model.sum_by_template(pull) + model.shared_pull(state, model.shared_mean[None]),
     )
 
     local = state.local.copy()
     local[:, :k] = _draw_normal(
         rng,
-        grams[:, p:, p:] + np.diag(density.linear_precision),
+        grams[:, p:, p:] + np.diag(density.local_precision[:k]),
         pulls[:, p:] - np.matvec(grams[:, p:, :p], shared[model.template_of, :p]),
     )
     return shared, local

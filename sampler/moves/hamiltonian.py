@@ -71,14 +71,14 @@ def move_templates(
     model = density.model
 
     def force(point: Point) -> Floats:
-        return metric.shared_gradient(model, density.by_template(point)[1], point.by_local)
+        return metric.shared_gradient(density, point)
 
     def moved(point: Point, step: Floats) -> Point:
         shift = np.matvec(metric.shared_root, step)
         return density.at(point.shared + shift, point.local + metric.carried(model, shift))
 
     end, lost = trajectory(rng, start, force, moved, angles, steps)
-    gain = density.by_template(end)[0] - density.by_template(start)[0]
+    gain = density.template_heights(end) - density.template_heights(start)
     accepted, probability = metropolis(rng, lost + gain)
     shared = np.where(accepted[:, None], end.shared, start.shared)
     return start.updated(end, accepted[model.template_of], shared), probability

@@ -53,8 +53,8 @@ def climb(density: Density, point: Point) -> tuple[Point, Metric, float]:
     """One step of templates and curves together; the metric it used; its gain in log density."""
     model = density.model
     metric = factor(model, curvature(density, point.shared, point.local))
-    before, by_shared = density.by_template(point)
-    shift = np.matvec(metric.shared_root, metric.shared_gradient(model, by_shared, point.by_local))
+    before = density.template_heights(point)
+    shift = np.matvec(metric.shared_root, metric.shared_gradient(density, point))
     own, _ = _own_step(model, metric.local_root, point)
 
     best, height = point, before
@@ -65,7 +65,7 @@ def climb(density: Density, point: Point) -> tuple[Point, Metric, float]:
         trial = trial.updated(ahead, ahead.log_density > trial.log_density, trial.shared)
         # The ridges curve, so the curves need a correction before the step can be judged.
         trial = _search_curves(density, trial, metric.local_root)
-        after, _ = density.by_template(trial)
+        after = density.template_heights(trial)
         better = (after > height) & (height == before)
         shared = np.where(better[:, None], trial.shared, best.shared)
         best = best.updated(trial, better[model.template_of], shared)
@@ -95,12 +95,12 @@ def scatter_curves(
 def start_apart(rng: np.random.Generator, model: Model, state: State, metric: Metric) -> State:
     """An overdispersed draw about the mode, so that agreement between chains means something."""
     density = Density(model, state)
-    height, _ = density.by_template(density.at(state.shared, state.local))
+    height = density.template_heights(density.at(state.shared, state.local))
     normal = START_SPREAD * rng.standard_normal(state.shared.shape)
     for fraction in 0.5 ** np.arange(12):
         shift = fraction * np.matvec(metric.shared_root, normal)
         moved = density.at(state.shared + shift, state.local + metric.carried(model, shift))
-        if (height - density.by_template(moved)[0] < 2 * np.vecdot(normal, normal)).all():
+        if (height - density.template_heights(moved) < 2 * np.vecdot(normal, normal)).all():
             break
     drawn = scatter_curves(rng, density, moved, metric.local_root, START_SPREAD)
     return replace(state, shared=drawn.shared, local=drawn.local)

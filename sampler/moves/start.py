@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampler.arrays import Floats
 from sampler.model.density import Density
 from sampler.model.metric import Metric
 from sampler.model.model import MIN_CONCENTRATION, Model, State
@@ -39,25 +38,22 @@ class Mode:
 class ModeSearch:
     """Anneals from far too much noise down to its estimate, restarting curves on the way."""
 
-    def __init__(self, model: Model, spread: float, tick: Callable[[], None]) -> None:
-        """`spread` is the variance between curves; `tick` reports progress."""
-        self.model, self.spread, self.tick = model, spread, tick
-        # Not the job's seed: which mode counts as the main one should not be a matter of luck.
-        self.rng = np.random.default_rng(0)
+    def __init__(self, model: Model, tick: Callable[[], None], seed: int = 0) -> None:
+        """`tick` reports progress. The default seed keeps luck out of the main mode."""
+        self.model, self.tick, self.rng = model, tick, np.random.default_rng(seed)
 
-    def first_guess(self, increments: Floats | None = None) -> State:
-        """The given warps, or the prior's mean ones, with flat templates and much noise."""
-        model = self.model
-        local = np.zeros((model.curve_count, model.linear_size + len(model.warp.mean) - 1))
-        if increments is not None:
-            local[:, model.linear_size :] = model.warp.coordinates(increments)
+    def first_guess(self) -> State:
+        """The prior's mean warps, with flat templates and much noise."""
+        model, spreads = self.model, self.model.spreads
+        local = np.zeros((model.curve_count, model.linear_size + model.timing.size))
         guesses = {
-            "noise_variance": self.spread / model.typical_noise[1],
-            "template_variance": 0.3,
-            "individual_variance": self.spread,
-            "scale_variance": 0.02,
+            "noise_variance": spreads / model.typical_noise[1],
+            "template_variance": np.full_like(spreads, 0.3),
+            "individual_variance": spreads,
+            "scale_variance": np.full_like(spreads, 0.02),
             "landmark_variance": 0.01**2,
-            "residual_variance": 0.1 * self.spread,
+            "shift_variance": 0.05**2,
+            "residual_variance": 0.1 * spreads,
         }
         variances = {name: guesses[name] for name in model.priors}
         fixed = model.concentration
@@ -65,12 +61,14 @@ class ModeSearch:
             2 * MIN_CONCENTRATION if isinstance(fixed, LogNormal) else fixed
         )
         shared = np.tile(model.shared_mean, (model.template_count, 1))
-        shared[:, model.template_size :] = model.landmarks.typical_times(model.membership)
-        own = np.zeros(model.curve_count)
+        for template, rows in enumerate(model.members):
+            times = model.landmarks.typical_times(rows, model.timing.cyclic)
+            shared[template, model.first_landmark :] = times
+        own = np.zeros(model.recorded.shape)
         if model.has_residual_process:
             # A wild curve starts with the large residual that it will end with.
-            distance = ((model.outline - np.median(model.outline, axis=0)) ** 2).mean(axis=1)
-            own = np.maximum(0.1 * self.spread, distance - 10 * np.median(distance))
+            distance = ((model.outline - np.median(model.outline, axis=0)) ** 2).mean(axis=2)
+            own = np.maximum(0.1 * spreads, distance - 10 * np.median(distance, axis=0))
         return State(shared, local, variances, own)
 
     def climb(self, state: State, steps: int, tolerance: float = 0.0) -> Mode:
@@ -98,18 +96,25 @@ class ModeSearch:
             )
         return replace(state, local=mode.state.local)
 
-    def settle_variances(self, mode: Mode, tolerance: float) -> Mode:
+    def refine(self, state: State) -> Mode:
+        """From a pilot's alignment to this model's mode."""
+        return self._summit(self.anneal(state, restarts=1).state)
+
+    def _summit(self, state: State) -> Mode:
+        return self.climb(state, 10, tolerance=0.05 * self.model.recorded.sum())
+
+    def settle_variances(self, mode: Mode) -> Mode:
         """Finish what EM would take hundreds of rounds over, by climbing the variance path."""
         for _ in range(SETTLING_ROUNDS):
             state = self.estimate_variances(mode, 1)
             density = Density(self.model, state)
-            transport = build_transport(self.model, state, mode.metric.carry)
+            transport = build_transport(self.model, state, mode.metric)
             centre = density.at(state.shared, transport.centre.local)
             drawn = scatter_curves(self.rng, density, centre, transport.local_root)
             path = VariancePath(transport, density, replace(state, local=drawn.local), drawn)
             top, distance = climb_variances(path)
             local = transport.centre.local + top.placement.offsets(np.zeros_like(state.local))
-            mode = self.climb(replace(top.state, local=local), 10, tolerance)
+            mode = self._summit(replace(top.state, local=local))
             if distance < SETTLED_SDS:
                 break
         return mode
@@ -124,9 +129,10 @@ class ModeSearch:
             state = self.estimate_variances(mode, 1)
             floor, share = self.model.typical_noise
             estimate = state.variances["noise_variance"]
-            if stage >= restarts and 2 * (floor + share * estimate) > floor + share * noise:
+            cool = 2 * (floor + share * estimate) > floor + share * noise
+            if stage >= restarts and cool.all():
                 break
-            cooled = max(estimate, noise / COOLING)
+            cooled = np.maximum(estimate, noise / COOLING)
             state = replace(state, variances={**state.variances, "noise_variance": cooled})
         return replace(mode, state=state)
 
@@ -135,19 +141,21 @@ class ModeSearch:
 
         Without a residual process the posterior has many narrow modes, and one try is not enough.
         """
+        if not self.model.timing.size:
+            return mode
         quiet = 0
         for attempt in range(
             min(MAX_PERSISTENCE, 1 + PERSISTENCE_CURVES // self.model.curve_count)
         ):
             mode = self.climb(self.estimate_variances(mode, 1), 3, 0.1)
             density, state = Density(self.model, mode.state), mode.state
-            before, _ = density.by_template(density.at(state.shared, state.local))
+            before = density.template_heights(density.at(state.shared, state.local))
             state = self.restart_curves(state, THOROUGH_RESTARTS, steps=8, mutations=5)
             state = self.climb(state, 3, 0.1).state
             shifted = shifted_frame(self.rng, self.model, state, FRAME_CONCENTRATIONS[attempt % 3])
             shifted = self.climb(self.restart_curves(self.climb(shifted, 3).state), 6, 0.5).state
             stay, go = (density.at(each.shared, each.local) for each in (state, shifted))
-            heights = np.array([density.by_template(point)[0] for point in (stay, go)])
+            heights = np.array([density.template_heights(point) for point in (stay, go)])
             better = heights[1] > heights[0]
             shared = np.where(better[:, None], go.shared, stay.shared)
             best = stay.updated(go, better[self.model.template_of], shared)
@@ -167,7 +175,7 @@ class ModeSearch:
         """Give each curve fresh starts against the current templates, and keep its best."""
         density = Density(self.model, state)
         best, _ = climb_curves(density, density.at(state.shared, state.local), 2)
-        for concentration, candidates in restarts:
+        for concentration, candidates in restarts if self.model.timing.size else ():
             self.tick()
             found, _ = fresh_start(
                 self.rng, density, state.shared, concentration, candidates, steps

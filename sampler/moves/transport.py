@@ -3,6 +3,12 @@
 Drawn in turn, a variance and its many parameters hold each other in place. Under this map each
 curve keeps its standing within a Gaussian approximation of its own posterior, which shifts and
 stretches as the variances change. Any such map leaves the sampler exact; a good one makes it quick.
+
+Take one axis, whitened so that its precision is 1 and its mean 0 at the centre. A prior supplies
+the share w of that precision. If the prior's precision is multiplied by 1 + e, the axis's becomes
+1 + w e, so its SD is (1 + w e)^(-1/2), and its mean moves by (drift) e / (1 + w e). A share of the
+variance acts alike, with the power +1/2. The axes are the eigenvectors of the change in the
+Hessian, w their eigenvalues, and the drift is the change in the gradient.
 """
 
 from collections.abc import Sequence
@@ -13,7 +19,7 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.model.density import Density
-from sampler.model.metric import covariance_root, local_curvature
+from sampler.model.metric import Metric, covariance_root, local_curvature
 from sampler.model.model import Model, State
 from sampler.moves.newton import climb_curves
 from sampler.spec import LogNormal
@@ -22,7 +28,7 @@ NUDGE = 0.02
 
 
 def transported_names(model: Model) -> list[str]:
-    names = list(model.linear_terms)
+    names = list(model.normal_terms)
     if model.has_residual_process:
         names.append("residual_variance")
     if isinstance(model.concentration, LogNormal):
@@ -38,6 +44,12 @@ def rescaled(state: State, names: Sequence[str], changes: Sequence[float] | Floa
     return replace(state, variances=variances, curve_residual=own)
 
 
+def log_ratios(state: State, centre: State, names: Sequence[str]) -> Floats:
+    """Of the named variances. Where each signal has one of the name, their mean."""
+    ratios = (state.variances[name] / centre.variances[name] for name in names)
+    return np.array([np.log(ratio).sum() / np.size(ratio) for ratio in ratios])
+
+
 @dataclass(frozen=True, eq=False)
 class Transport:
     """One stage per variance, each along axes that stretch independently.
@@ -48,7 +60,7 @@ class Transport:
 
     names: list[str]
     centre: State
-    carry: Floats
+    metric: Metric  # for carrying the centre along with the templates
     local_root: Floats  # of each curve's covariance at the centre
     links: Floats  # (stages, curves, d, d): from each stage's axes to the next's, then to `local`
     inverse_links: Floats
@@ -61,9 +73,6 @@ class Transport:
     def widening(self) -> Floats:
         """Of each axis's log SD, per unit of log variance, at the centre."""
         return self.shares * (self.sd_power * self.growth)
-
-    def log_ratios(self, state: State) -> Floats:
-        return np.log([state.variances[name] / self.centre.variances[name] for name in self.names])
 
 
 class Placement:
@@ -106,7 +115,7 @@ class Placement:
         return (terms / self._total).reshape(stages, -1).sum(axis=1) * (1 + self._excess.ravel())
 
 
-def build_transport(model: Model, typical: State, carry: Floats) -> Transport:
+def build_transport(model: Model, typical: State, metric: Metric) -> Transport:
     """Finite differences of each curve's gradient and curvature, at its mode in a typical state."""
     density = Density(model, typical)
     # An average of a few draws would not do: its noise would be taken for a mean, and moved as one.
@@ -129,12 +138,12 @@ def build_transport(model: Model, typical: State, carry: Floats) -> Transport:
     return Transport(
         names=names,
         centre=centre,
-        carry=carry,
+        metric=metric,
         local_root=root,
         links=np.concatenate([turns, last]),
         inverse_links=np.concatenate([turns.mT, np.linalg.inv(last)]),
         shares=np.minimum(np.abs(stiffening), 0.9999),
         drift=np.vecmat(gradients - gradient, root @ directions) / NUDGE,
-        growth=np.reshape([-1 if name in model.linear_terms else 1 for name in names], (-1, 1, 1)),
+        growth=np.reshape([-1 if name in model.normal_terms else 1 for name in names], (-1, 1, 1)),
         sd_power=np.reshape([0.5 if n == "residual_variance" else -0.5 for n in names], (-1, 1, 1)),
     )

@@ -10,7 +10,7 @@ from sampler.model.hyperpriors import by_log_variances, log_variance_terms
 from sampler.model.model import State
 from sampler.moves.hamiltonian import trajectory
 from sampler.moves.metropolis import metropolis
-from sampler.moves.transport import Placement, Transport, rescaled
+from sampler.moves.transport import Placement, Transport, log_ratios, rescaled
 
 # No direction of the log variances is taken to have a larger posterior SD.
 WIDEST_SD = 0.8
@@ -43,12 +43,12 @@ class VariancePath:
 
     def __init__(self, transport: Transport, density: Density, state: State, point: Point) -> None:
         self._transport, self._model, centre = transport, density.model, transport.centre
-        moved = (state.shared - centre.shared)[self._model.template_of]
-        self._origin = centre.local + np.matvec(transport.carry, moved)
-        log_ratios = transport.log_ratios(state)
-        placement = Placement(transport, log_ratios)
+        carried = transport.metric.carried(self._model, state.shared - centre.shared)
+        self._origin = centre.local + carried
+        ratios = log_ratios(state, centre, transport.names)
+        placement = Placement(transport, ratios)
         self._standing = placement.standing(state.local - self._origin)
-        self.start = self._stop(state, density, point, log_ratios, placement)
+        self.start = self._stop(state, density, point, ratios, placement)
 
     def at(self, log_ratios: Floats) -> Stop:
         placement, start = Placement(self._transport, log_ratios), self.start

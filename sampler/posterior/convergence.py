@@ -1,14 +1,15 @@
 """Judges a run on its centred templates and warps and on its variances."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sampler.arrays import Flags, Floats
+from sampler.arrays import Flags, Floats, Indices
+from sampler.methods.chain import Draws
 from sampler.posterior.bands import DEFAULT_LEVEL, Band, band_of_sorted
 from sampler.posterior.centring import Frame, end_to_end
-from sampler.posterior.diagnostics import rhat_and_ess
 from sampler.spec import SamplingSpec
 
 TEMPLATE_GRID = np.linspace(0, 1, 41)
@@ -20,94 +21,131 @@ RIVAL_DISTANCE, RIVAL_SHARE = 0.02, 0.05
 RIVAL_SPLIT = 0.78
 RIVAL_RHAT = 1.1
 
+# From (values, chains, draws) to each value's R-hat and ESS.
+Diagnose = Callable[[Floats], tuple[Floats, Floats]]
+
 
 def warp_grid(warp_basis: int) -> Floats:
     """Warps are summarised here and interpolated between. Every second point is diagnosed."""
     return np.linspace(0, 1, 4 * warp_basis + 1)
 
 
+class Checks(NamedTuple):
+    """NaN for a value that never varies."""
+
+    rhat: Floats
+    ess: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Checks"]) -> "Checks":
+        return cls(*(np.concatenate(values, axis=None) for values in zip(*parts, strict=True)))
+
+    def shortfall(self, spec: SamplingSpec, axis: int | None = None) -> Floats:
+        """Roughly how many times the draws so far the worst value needs."""
+        needs = np.fmax((self.rhat - 1) / (spec.max_rhat - 1), spec.min_ess / self.ess)
+        return np.fmax.reduce(needs, axis=axis, initial=0)
+
+
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    max_rhat: float
-    min_ess: float
-    median_ess: float
-    warp_error: float
-    scalars: dict[str, tuple[float, float]]  # R-hat and ESS
+    scalars: dict[str, Checks]  # one value, or one for each signal
+    templates: Checks
+    curves: Checks  # (curves, points) of the warps
+    group_timing: Checks  # each group's mean warp, where groups share a template
+    warp_errors: Floats  # (curves,): the mean square of the mean warp's Monte Carlo error
     ambiguous: Flags
     warps: Band
 
-    def converged(self, spec: SamplingSpec) -> bool:
-        return (
-            self.max_rhat <= spec.max_rhat
-            and self.min_ess >= spec.min_ess
-            and self.median_ess >= spec.median_ess
+    @property
+    def everything(self) -> Checks:
+        return Checks.joined([*self.scalars.values(), self.templates, self.curves])
+
+    @property
+    def warp_error(self) -> float:
+        return float(np.sqrt(self.warp_errors.mean()))
+
+    def in_order(self, rows: Indices) -> "Assessment":
+        return replace(
+            self,
+            curves=Checks(*(part[rows] for part in self.curves)),
+            warp_errors=self.warp_errors[rows],
+            ambiguous=self.ambiguous[rows],
+            warps=Band(*(part[rows] for part in self.warps)),
         )
+
+    def criteria_shortfall(self, spec: SamplingSpec) -> float:
+        """At most 1 when the run has converged."""
+        checks = self.everything
+        return max(float(checks.shortfall(spec)), spec.median_ess / float(np.nanmedian(checks.ess)))
 
     def shortfall(self, spec: SamplingSpec) -> float:
         """Roughly how many times the draws so far are needed; at most 1 when they are enough."""
-        return max(
-            (self.max_rhat - 1) / (spec.max_rhat - 1),
-            spec.min_ess / self.min_ess,
-            spec.median_ess / self.median_ess,
-            (self.warp_error / WARP_ERROR_GOAL) ** 2,
+        return max(self.criteria_shortfall(spec), (self.warp_error / WARP_ERROR_GOAL) ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    scalar_names: Sequence[str]
+    free_curves: Indices  # the others are alone under their template, and never warped
+    groups: Sequence[Indices]  # the rows of each group that shares its template with another
+    diagnose: Diagnose
+    tick: Callable[[], None]
+
+    def assess(self, frame: Frame, draws: Draws) -> Assessment:
+        count, grid = len(frame.template_of), warp_grid(frame.basis.size)
+        band = np.tile(grid, (3, count, 1))
+        ambiguous, errors = np.zeros(count, dtype=bool), np.zeros(count)
+        curves = Checks(*np.full((2, count, len(grid[::2])), np.nan))
+        chains, length = draws["phi"].shape[:2]
+        for positions, warps in frame.warps(grid, self.free_curves):
+            self.tick()
+            rows, checked = self.free_curves[positions], warps[:, ::2]
+            rhat, ess = (part.reshape(len(rows), -1) for part in self._checks(checked, chains))
+            curves.rhat[rows], curves.ess[rows] = rhat, ess
+            varying = np.maximum(np.count_nonzero(~np.isnan(ess), axis=1), 1)
+            errors[rows] = np.nansum(checked.var(axis=2) / ess, axis=1) / varying
+            chain_means = checked.reshape(len(rows), -1, chains, length).mean(axis=3)
+            apart = (rhat > RIVAL_RHAT) & (np.ptp(chain_means, axis=2) > RIVAL_DISTANCE)
+            warps.sort(axis=2)
+            ambiguous[rows] = apart.any(axis=1) | _two_humped(warps[:, ::2])
+            band[:, rows] = band_of_sorted(warps, DEFAULT_LEVEL)
+
+        scalars = {n: self._checks(end_to_end(draws[n]).T, chains) for n in self.scalar_names}
+        return Assessment(
+            scalars=scalars,
+            templates=self._of_templates(frame, end_to_end(draws["template"]), chains),
+            curves=curves,
+            group_timing=self._of_group_timing(frame, chains),
+            warp_errors=errors,
+            ambiguous=ambiguous,
+            warps=Band(*band),
         )
 
+    def _checks(self, values: Floats, chains: int) -> Checks:
+        """The last axis holds the chains end to end."""
+        return Checks(*self.diagnose(values.reshape(-1, chains, values.shape[-1] // chains)))
 
-def assess(
-    frame: Frame,
-    templates: Floats,
-    scalars: Mapping[str, Floats],
-    free_curves: Flags,
-    independent: bool,
-    tick: Callable[[], None],
-) -> Assessment:
-    """`templates` is (chains, draws, templates, p). Warps not flagged free are the identity.
+    def _of_templates(self, frame: Frame, coefficients: Floats, chains: int) -> Checks:
+        parts = []
+        for signal in range(coefficients.shape[2]):
+            for some in frame.template_chunks(len(TEMPLATE_GRID)):
+                self.tick()
+                centred = frame.templates(coefficients[:, :, signal], TEMPLATE_GRID, some)
+                parts.append(self._checks(centred.T, chains))
+        return Checks.joined(parts)
 
-    Draws that are `independent` by construction are not diagnosed.
-    """
-    diagnose = _taken_as_independent if independent else rhat_and_ess
-    chains, length = templates.shape[:2]
-    count = len(frame.template_of)
-    grid = warp_grid(frame.basis.size)
-    band = np.tile(grid, (3, count, 1))
-    ambiguous, errors = np.zeros(count, dtype=bool), np.zeros(count)
-
-    by_scalar = diagnose(np.array(list(scalars.values())))
-    checks = [by_scalar]
-    for some in frame.template_chunks(len(TEMPLATE_GRID)):
-        tick()
-        centred = frame.templates(end_to_end(templates), TEMPLATE_GRID, some)
-        checks.append(diagnose(centred.reshape(chains * length, -1).T.reshape(-1, chains, length)))
-    free = np.flatnonzero(free_curves)
-    for positions, warps in frame.warps(grid[1:-1], free):
-        tick()
-        rows, checked = free[positions], warps[:, 1::2]
-        rhat, ess = diagnose(checked.reshape(-1, chains, length))
-        checks.append((rhat, ess))
-        rhat, ess = rhat.reshape(len(rows), -1), ess.reshape(len(rows), -1)
-        errors[rows] = np.nan_to_num(checked.var(axis=2) / ess).mean(axis=1)
-        chain_means = checked.reshape(len(rows), -1, chains, length).mean(axis=3)
-        apart = (rhat > RIVAL_RHAT) & (np.ptp(chain_means, axis=2) > RIVAL_DISTANCE)
-        warps.sort(axis=2)
-        ambiguous[rows] = apart.any(axis=1) | _two_humped(warps[:, 1::2])
-        band[:, rows, 1:-1] = band_of_sorted(warps, DEFAULT_LEVEL)
-
-    rhat, ess = (np.concatenate(values) for values in zip(*checks, strict=True))
-    return Assessment(
-        max_rhat=float(np.nanmax(rhat)),
-        min_ess=float(np.nanmin(ess)),
-        median_ess=float(np.nanmedian(ess)),
-        warp_error=float(np.sqrt(errors.mean())),
-        scalars={
-            name: (float(r), float(e)) for name, r, e in zip(scalars, *by_scalar, strict=True)
-        },
-        ambiguous=ambiguous,
-        warps=Band(*band),
-    )
+    def _of_group_timing(self, frame: Frame, chains: int) -> Checks:
+        if not self.groups:
+            return Checks(np.empty(0), np.empty(0))
+        phi = np.stack([frame.phi[:, rows].mean(axis=1) for rows in self.groups], axis=1)
+        of_groups = replace(frame, phi=phi, template_of=np.zeros(len(self.groups), dtype=np.intp))
+        chunks = of_groups.warps(TEMPLATE_GRID[::2], np.arange(len(self.groups)))
+        return Checks.joined([self._checks(warps, chains) for _, warps in chunks])
 
 
-def _taken_as_independent(draws: Floats) -> tuple[Floats, Floats]:
-    return np.ones(len(draws)), np.full(len(draws), float(draws[0].size))
+def taken_as_independent(draws: Floats) -> tuple[Floats, Floats]:
+    varies = np.where(np.ptp(draws, axis=(1, 2)) > 0, 1, np.nan)
+    return varies, varies * draws[0].size
 
 
 def _two_humped(ordered: Floats) -> Flags:

@@ -1,60 +1,87 @@
-"""A finished fit, and its stored form."""
+"""A finished fit."""
 
-import io
-import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from sampler.arrays import Floats, Indices
-from sampler.curves import Curve, signal_names
+from sampler.curves import Curve
 from sampler.methods.chain import Draws
-from sampler.model.build import Units
+from sampler.model.units import Units
 from sampler.notices import InputError, name_some
+from sampler.posterior import stored
 from sampler.posterior.bands import Band
 from sampler.posterior.centring import Frame, end_to_end, look_up
+from sampler.posterior.mean_curves import MeanCurves, path_length
+from sampler.posterior.signal_estimates import SignalEstimates
 from sampler.posterior.summary import Summary
-from sampler.reference import Reference
-
-FORMAT_VERSION = 1
-PER_CURVE_DRAWS = ("phi", "linear", "curve_residual")
+from sampler.reference import LentSignal, Reference
+from sampler.splines import Basis
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
     """The draws, standardised and uncentred, and what is too slow to derive from them on request.
 
-    Curves are in the dataset's order.
+    Curves are in the dataset's order. Values are the first signal's: see `of_signal`.
     """
 
     curves: Sequence[Curve]
     template_names: list[str]
     template_of: Indices
     landmark_names: tuple[str, ...]
-    units: Units
-    draws: Draws  # each (chains, draws, ...)
+    cyclic: bool
+    timing_draws: Draws  # each (chains, draws, ...)
     warp_band: Band  # centred, at the default level, on `convergence.warp_grid`
-    smoothed_mean: Floats
-    smoothed_sd: Floats
-    template_widening: Floats  # on the grid of `smoothed_mean`; see `widening`
+    signals: Mapping[str, SignalEstimates]
+
+    @property
+    def signal_names(self) -> list[str]:
+        return list(self.signals)
+
+    @property
+    def signal(self) -> SignalEstimates:
+        return next(iter(self.signals.values()))
+
+    @property
+    def units(self) -> Units:
+        return self.signal.units
+
+    @property
+    def draws(self) -> Draws:
+        return self.signal.draws | self.timing_draws
+
+    def of_signal(self, name: str | None = None) -> Self:
+        """The fit as it would be if the curves had this signal alone."""
+        name = self.signal_names[0] if name is None else name
+        if name not in self.signals:
+            known = name_some(self.signal_names, 30)
+            raise InputError(f"There is no signal {name!r}. Choose from {known}.", field="signal")
+        curves = [curve.only(name) for curve in self.curves]
+        return replace(self, curves=curves, signals={name: self.signals[name]})
 
     @cached_property
     def frame(self) -> Frame:
-        phi, mean_phi = (end_to_end(self.draws[name]) for name in ("phi", "mean_phi"))
-        return Frame(phi, mean_phi, self.template_of)
+        phi, mean_phi = (end_to_end(self.timing_draws[name]) for name in ("phi", "mean_phi"))
+        return Frame(phi, mean_phi, self.template_of, self.cyclic)
 
     def in_units(self, standardised: Floats) -> Floats:
         return self.units.origin + self.units.scale * standardised
 
     def template_draws(self, grid: Floats, some: slice = slice(None)) -> Floats:
-        """Centred, in the data's units: (draws, templates, points)."""
-        draws = self.frame.templates(end_to_end(self.draws["template"]), grid, some)
-        widening, mean = self.template_widening[some], draws.mean(axis=0)
-        widening = look_up(widening, np.tile(grid, (len(widening), 1)))
-        return self.in_units(mean + (draws - mean) * widening)
+        """Of the model's templates, centred, in the data's units: (draws, templates, points)."""
+        coefficients = end_to_end(self.draws["template"])
+        if self.signal.carried:
+            draws = Basis(coefficients.shape[-1], self.cyclic).evaluate(coefficients[:, some], grid)
+        else:
+            draws = self.frame.templates(coefficients, grid, some)
+        if self.signal.template_widening is not None:
+            widening, mean = self.signal.template_widening[some], draws.mean(axis=0)
+            draws = mean + (draws - mean) * look_up(widening, np.tile(grid, (len(widening), 1)))
+        return self.in_units(self.units.unfitted(draws, np.zeros(1))[0])
 
     def traces(self) -> Draws:
         """The scalar parameters, (chains, draws), in the data's units."""
@@ -67,19 +94,17 @@ class Estimates:
 
 @dataclass(frozen=True, eq=False)
 class Posterior(Estimates):
-    summary: Summary
+    summaries: Mapping[str, Summary]  # by signal
+    unusual_limits: Mapping[str, Floats]
     curve_acceptance: Floats  # empty for `laplace`
-    unusual_limits: Floats
+    blind: "Posterior | None" = None  # see `fit.on_one_timing`
 
     @property
-    def signal_names(self) -> list[str]:
-        return signal_names(self.curves)
+    def summary(self) -> Summary:
+        return self.summaries[self.signal_names[0]]
 
-    def of_signal(self, name: str | None = None) -> "Posterior":
-        if name not in (None, *self.signal_names):
-            message = f"There is no signal {name!r}. Choose from {name_some(self.signal_names)}."
-            raise InputError(message, field="signal")
-        return self
+    def of_signal(self, name: str | None = None) -> Self:
+        return replace(super().of_signal(name), blind=self.blind and self.blind.of_signal(name))
 
     def acceptance_by_curve(self) -> Floats | None:
         return self.curve_acceptance if len(self.curve_acceptance) else None
@@ -91,67 +116,45 @@ class Posterior(Estimates):
         return Reference(
             known_landmarks=known,
             spec=self.summary.spec.model,
-            units=self.units,
             template_names=self.template_names,
             landmark_names=self.landmark_names,
-            templates=end_to_end(self.draws["template"]),
             landmarks=end_to_end(self.draws["landmarks"]),
             mean_phi=self.frame.mean_phi,
-            variances={name: self.draws[name].ravel() for name in self.traces()},
-            unusual_limits=self.unusual_limits,
-            template_widening=self.template_widening,
+            variances=_scalars(self.timing_draws),
+            signals={name: self._lent(name) for name in self.signals},
             converged=self.summary.diagnostics.converged,
         )
 
+    def _lent(self, name: str) -> LentSignal:
+        signal = self.signals[name]
+        units, means = signal.units, signal.mean_curves
+        if means is None:
+            draws = units.standardise(self.of_signal(name).template_draws(np.linspace(0, 1, 101)))
+            lengths = np.array([path_length(d - d.mean(axis=0)) for d in draws.swapaxes(0, 1)])
+            freedom = np.full(len(lengths), len(draws) - 1.0)
+            means = MeanCurves(draws.mean(axis=0), draws.std(axis=0), freedom, lengths)
+        templates, limits = end_to_end(signal.draws["template"]), self.unusual_limits[name]
+        return LentSignal(units, signal.carried, templates, _scalars(signal.draws), means, limits)
+
     def to_bytes(self) -> bytes:
-        """An npz archive of plain arrays; `header` is UTF-8 JSON."""
-        header = {
-            "format_version": FORMAT_VERSION,
-            "summary": self.summary.model_dump(mode="json"),
-            "template_names": self.template_names,
-            "landmark_names": self.landmark_names,
-            "units": asdict(self.units),
-        }
-        arrays: dict[str, Any] = {name: getattr(self, name) for name in _ARRAY_FIELDS}
-        arrays["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
-        arrays["warp_band"] = np.array(self.warp_band)
-        arrays |= {f"draws.{name}": values for name, values in self.draws.items()}
-        buffer = io.BytesIO()
-        np.savez(buffer, allow_pickle=False, **arrays)
-        return buffer.getvalue()
+        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return stored.pack(fields | {"blind": self.blind and self.blind.to_bytes()})
 
     @classmethod
     def from_bytes(cls, blob: bytes, curves: Sequence[Curve]) -> "Posterior":
-        with np.load(io.BytesIO(blob), allow_pickle=False) as archive:
-            header = json.loads(archive["header"].tobytes())
-            if header["format_version"] > FORMAT_VERSION:
-                raise ValueError(
-                    f"These draws have format version {header['format_version']}, and this "
-                    f"Phasewise reads up to {FORMAT_VERSION}. Upgrade Phasewise."
-                )
-            return cls(
-                curves=curves,
-                summary=Summary.model_validate(header["summary"]),
-                template_names=header["template_names"],
-                landmark_names=tuple(header["landmark_names"]),
-                units=Units(**header["units"]),
-                warp_band=Band(*archive["warp_band"]),
-                draws={
-                    name.removeprefix("draws."): archive[name]
-                    for name in archive.files
-                    if name.startswith("draws.")
-                },
-                **{name: archive[name] for name in _ARRAY_FIELDS},
-            )
+        fields = stored.unpack(blob)
+        blind = fields.pop("blind")
+        return cls(curves=curves, blind=cls.from_bytes(blind, curves) if blind else None, **fields)
 
     def named_draws(
         self,
     ) -> tuple[dict[str, tuple[tuple[str, ...], Floats]], dict[str, list[Any]]]:
         """Variables with their dimensions, in the data's units, and the dimensions' labels.
 
-        `template` and `warp` are centred; coefficients are as sampled, in the uncentred frame.
+        `template` and `warp` are centred; coefficients are as sampled, in the uncentred frame,
+        and for a signal that is fitted on logs they are in the units of those.
         """
-        draws, frame, model = self.draws, self.frame, self.summary.spec.model
+        draws, frame, units = self.draws, self.frame, self.units
         run, leading = draws["phi"].shape[:2], ("chain", "draw")
         times, warp_times = np.linspace(0, 1, 101), np.linspace(0, 1, 21)
         warps = np.empty((len(frame.phi), len(self.curves), len(warp_times)), dtype=np.float32)
@@ -159,12 +162,15 @@ class Posterior(Estimates):
             warps[:, rows] = values.transpose(2, 0, 1)
         templates = self.template_draws(times)
 
-        scale, individual = self.units.scale, draws["linear"][..., : model.individual_basis]
+        origin, scale = units.origin, units.scale
+        if units.logarithm:
+            origin, scale = units.logarithm[1] + np.log(scale), units.logarithm[2]
+        individual = draws["linear"][..., : self.summary.spec.model.individual_basis]
         variables: dict[str, tuple[tuple[str, ...], Floats]] = {
             **{name: ((), values) for name, values in self.traces().items()},
             "template": (("group", "time"), templates.reshape(*run, *templates.shape[1:])),
             "warp": (("curve", "warp_time"), warps.reshape(*run, *warps.shape[1:])),
-            "beta": (("group", "template_basis"), self.in_units(draws["template"])),
+            "beta": (("group", "template_basis"), origin + scale * draws["template"]),
             "gamma": (("curve", "individual_basis"), individual.astype(float) * scale),
             "phi": (("curve", "warp_basis"), draws["phi"]),
         }
@@ -183,11 +189,5 @@ class Posterior(Estimates):
         return named, coordinates
 
 
-_ARRAY_FIELDS = (
-    "template_of",
-    "smoothed_mean",
-    "smoothed_sd",
-    "template_widening",
-    "curve_acceptance",
-    "unusual_limits",
-)
+def _scalars(draws: Draws) -> dict[str, Floats]:
+    return {name: values.ravel() for name, values in draws.items() if values.ndim == 2}

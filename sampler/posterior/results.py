@@ -17,7 +17,7 @@ from sampler.posterior.bands import (
     band_of_sorted,
     simultaneous_band,
 )
-from sampler.posterior.centring import invert, refine_warps
+from sampler.posterior.centring import is_seen, own_times, refine_warps, within_span
 from sampler.posterior.convergence import warp_grid
 from sampler.posterior.posterior import Estimates
 
@@ -56,8 +56,11 @@ def _under_inverse_warps(
     if not len(rows):
         return np.empty((0, points))
     table = refine_warps(posterior.warp_band.mean[rows], grid(INVERSION_POINTS))
-    times = invert(table, np.tile(grid(points), (len(rows), 1)))
-    return np.array([curve.at(own) for curve, own in zip(curves, times, strict=True)])
+    return _at(curves, own_times(table, np.tile(grid(points), (len(rows), 1)), posterior.cyclic))
+
+
+def _at(curves: Sequence[Curve], times: Floats) -> Floats:
+    return np.array([c.at(own) for c, own in zip(curves, within_span(times), strict=True)])
 
 
 def aligned(posterior: Estimates, points: int = DEFAULT_POINTS, rows: Rows = None) -> Floats:
@@ -70,7 +73,7 @@ def aligned(posterior: Estimates, points: int = DEFAULT_POINTS, rows: Rows = Non
 
 def values_at(posterior: Estimates, times: Floats) -> Floats:
     """Each observed curve at its own row of `times`, which are as `Frame.own_times` gives them."""
-    return np.array([curve.at(own) for curve, own in zip(posterior.curves, times, strict=True)])
+    return _at(posterior.curves, times)
 
 
 def rows_of(posterior: Estimates, other_curves: Sequence[Curve]) -> Indices:
@@ -122,9 +125,9 @@ def warps(
     band = np.array([part[chosen] for part in posterior.warp_band])
     if level != DEFAULT_LEVEL:
         frame = posterior.frame
-        for positions, values in frame.warps(warp_grid(frame.basis.size)[1:-1], chosen):
+        for positions, values in frame.warps(warp_grid(frame.basis.size), chosen):
             values.sort(axis=2)
-            band[1:, positions, 1:-1] = band_of_sorted(values, level)[1:]
+            band[1:, positions] = band_of_sorted(values, level)[1:]
     mean, lower, upper = refine_warps(band, grid(points))
     return Band(mean, np.minimum(lower, mean), np.maximum(upper, mean))
 
@@ -135,12 +138,16 @@ def smoothed(
     level: float = DEFAULT_LEVEL,
     rows: Rows = None,
 ) -> Band:
-    """The band is the normal one with the posterior's mean and SD."""
-    chosen, known = _rows(posterior, rows), grid(posterior.smoothed_mean.shape[1])
+    """The band is the normal one with the posterior's mean and SD. NaN where nothing was seen."""
+    chosen, signal = _rows(posterior, rows), posterior.signal
     if not len(chosen):
         return Band(*np.empty((3, 0, points)))
-    mean = CubicSpline(known, posterior.smoothed_mean[chosen], axis=1)(grid(points))
-    sd = PchipInterpolator(known, posterior.smoothed_sd[chosen], axis=1)(grid(points))
+    known = grid(signal.smoothed_mean.shape[1])
+    mean = CubicSpline(known, signal.smoothed_mean[chosen], axis=1)(grid(points))
+    sd = PchipInterpolator(known, signal.smoothed_sd[chosen], axis=1)(grid(points))
+    times = np.broadcast_to(grid(points), mean.shape)
+    mean[~is_seen(posterior.warp_band.mean[chosen], times, posterior.cyclic)] = np.nan
+    mean[[np.isnan(posterior.curves[row].values).all() for row in chosen]] = np.nan
     reach = ndtri((1 + level) / 2) * np.maximum(sd, 0)
     return Band(*posterior.in_units(np.array([mean, mean - reach, mean + reach])))
 
@@ -148,10 +155,18 @@ def smoothed(
 def templates(
     posterior: Estimates, points: int = DEFAULT_POINTS, level: float = DEFAULT_LEVEL
 ) -> Templates:
+    means = posterior.signal.mean_curves
+    if means is None:
+        both = _bands_of_draws(posterior, points, level)
+    else:
+        both = posterior.in_units(np.array(means.bands(grid(points), level)))
+    return Templates(posterior.template_names, Band(*both[0]), Band(*both[1]))
+
+
+def _bands_of_draws(posterior: Estimates, points: int, level: float) -> Floats:
     bands = []
     for some in posterior.frame.template_chunks(points):
         draws = posterior.template_draws(grid(points), some).transpose(1, 2, 0).copy()
         pointwise = band_of_sorted(np.sort(draws, axis=2), level)
         bands.append([pointwise, simultaneous_band(draws, pointwise, level)])
-    both = np.concatenate(bands, axis=2)
-    return Templates(posterior.template_names, Band(*both[0]), Band(*both[1]))
+    return np.concatenate(bands, axis=2)

@@ -36,6 +36,7 @@ def score(
     phase = max(0.0, 1 - after / before) if before and after is not None else None
     slopes = np.diff(warps, axis=1) / np.diff(grid)
     residuals, warping = root_mean_square(aligned - templates), root_mean_square(warps - grid)
+    residuals = np.where(np.isnan(aligned).all(axis=1), None, residuals)  # type: ignore[call-overload]
     return Scores(
         variance_before=before,
         variance_after=after,

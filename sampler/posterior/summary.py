@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel, Field
 
+from sampler.curves import DEFAULT_SIGNAL
 from sampler.notices import Notice
 from sampler.spec import Spec
 
@@ -26,12 +27,23 @@ class Diagnostics(BaseModel):
     ambiguous_curves: list[str] = Field(description="Curves with rival alignments.")
     draws: int = Field(description="Draws taken per chain, before any thinning.")
     warp_error: float | None = Field(description="Monte Carlo error of the mean warps, as an RMS.")
+    unsettled_curves: list[str] = Field(
+        default=[], description="Curves whose own warps miss the criteria."
+    )
+    templates_converged: bool | None = Field(
+        default=None, description="Whether the templates alone meet the R-hat and the least ESS."
+    )
+    effects_converged: bool | None = Field(
+        default=None, description="Whether each group's mean timing does too."
+    )
 
 
 class CurveScore(BaseModel):
     id: str
     group: str
-    residual: float = Field(description="RMS distance of the aligned curve from its template.")
+    residual: float | None = Field(
+        description="RMS distance of the aligned curve from its template, if it has the signal."
+    )
     warping: float = Field(description="RMS distance of the warp from the identity.")
 
 
@@ -59,3 +71,12 @@ class Summary(BaseModel):
     unusual_curves: UnusualCurves
     diagnostics: Diagnostics
     warnings: list[Notice]
+    signal: str = Field(
+        default=DEFAULT_SIGNAL, description="The signal that parameters and scores belong to."
+    )
+    on_logs: bool = Field(
+        default=False, description="Its noise grows with its level, so its logarithm was fitted."
+    )
+    residual_lengths: list[float] = Field(
+        default=[], description="The length scales of its residual process."
+    )

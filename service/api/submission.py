@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from sampler import plan
 from sampler.curves import Curve
+from sampler.memory import estimate_memory
 from sampler.spec import Spec
 from service.api.fingerprints import idempotency_of
 from service.api.http.validation import check_metadata
@@ -80,7 +81,7 @@ def _check_sizes(spec: Spec, settings: Settings) -> None:
 
 
 def _check_memory(curves: Sequence[Curve], spec: Spec, settings: Settings) -> None:
-    needed = plan.estimate_memory(curves, spec)
+    needed = estimate_memory(curves, spec)
     if needed > settings.max_memory_bytes:
         raise OverLimit(
             f"This job would need about {needed / MEGABYTE:,.0f} MB of memory, and the limit is "

@@ -141,9 +141,10 @@ def _reporting(study: Study) -> str:
     removed = ""
     if share is not None and share > 0:
         removed = f" Alignment removed {percent(share).lower()} of the within-group variance."
-    widened = ""
-    if (study.posterior.template_widening > 1).any():
+    widened = " Templates are mean curves, whose bands include the variation between subjects."
+    if (widening := study.posterior.signal.template_widening) is not None:
         widened = " Template bands were widened where the mean curve's standard error was larger."
+        widened *= bool((widening > 1).any())
     bands = f"{study.level_text} credible bands"
     return f"Results are posterior means with {bands}, {frame}.{widened}{removed}"
 

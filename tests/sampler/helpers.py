@@ -1,7 +1,10 @@
 import numpy as np
 
+from sampler.curves import signal_names
 from sampler.fit import fit
-from sampler.model.build import Units, build_model, landmark_names, outlines
+from sampler.model.build import Data, build_model
+from sampler.model.landmarks import landmark_names
+from sampler.model.units import Units
 from sampler.plan import assign_templates, filled_model, template_names
 from sampler.spec import ModelSpec, SamplingSpec, Spec
 
@@ -14,14 +17,13 @@ def quick_fit(curves, *, reference=None, pool=None, sampling=None, **model):
     return fit(curves, spec, reference=reference, pool=pool)
 
 
-def model_of(curves, noise_profile=(), **settings):
+def model_of(curves, noise_profile=(), kernel=((0.15, 1.0),), **settings):
     """A model on the values as they are, with nothing measured from them."""
-    spec = filled_model(ModelSpec(**settings))
+    spec, signals = filled_model(ModelSpec(**settings)), signal_names(curves)
     template_of = assign_templates(curves, template_names(curves, spec))
-    units = Units(origin=0.0, scale=1.0, start=0.0, spread=1.0, noise_profile=noise_profile)
-    return build_model(
-        curves, template_of, spec, units, landmark_names(curves, spec), outlines(curves)
-    )
+    units = Units(0.0, 1.0, 0.0, 1.0, noise_profile, kernel if spec.kind == "robust" else ())
+    data = Data.of(curves, signals, template_of, landmark_names(curves, spec))
+    return build_model(data, spec, [units] * len(signals))
 
 
 def rms(values):

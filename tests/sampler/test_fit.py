@@ -56,7 +56,7 @@ def test_smoothed_curves_and_templates_follow_the_truth(hop_fit):
     smoothed, bands = results.smoothed(posterior), results.templates(posterior)
     assert rms(smoothed.mean - shapes) < 0.3 * rms(shapes - templates)
     assert ((smoothed.lower <= shapes) & (shapes <= smoothed.upper)).mean() > 0.9
-    assert rms(bands.pointwise.mean - shapes.reshape(2, 12, -1).mean(axis=1)) < 1
+    assert rms(bands.pointwise.mean - shapes.reshape(2, 12, -1).mean(axis=1)) < 0.6
     assert (bands.simultaneous.upper >= bands.pointwise.upper).all()
     standard_error = shapes.reshape(2, 12, -1).std(axis=1, ddof=1) / np.sqrt(12)
     assert (bands.pointwise.upper - bands.pointwise.lower > 3.3 * standard_error).all()
@@ -67,10 +67,6 @@ def test_bands_at_any_level_hold_that_share_of_the_draws(hop_fit):
     band, draws = results.warps(hop_fit[1], 21, 0.5, [3, 20]), variables["warp"][1][:, :, [3, 20]]
     inside = (band.lower <= draws) & (draws <= band.upper)
     assert inside[..., 1:-1].mean() == pytest.approx(0.5, abs=0.01)
-    band, draws = results.templates(hop_fit[1], level=0.8).simultaneous, variables["template"][1]
-    assert ((band.lower <= draws) & (draws <= band.upper)).all(-1).mean() == pytest.approx(
-        0.8, abs=0.01
-    )
 
 
 def test_scores_follow_their_formulas(hop_fit):
@@ -93,7 +89,7 @@ def test_stored_form_gives_the_same_results_and_refuses_a_later_version(hop_fit,
     np.testing.assert_array_equal(results.warps(restored, 7, 0.8), results.warps(posterior, 7, 0.8))
     np.testing.assert_array_equal(results.smoothed(restored), results.smoothed(posterior))
     with monkeypatch.context() as later:
-        later.setattr("sampler.posterior.posterior.FORMAT_VERSION", 99)
+        later.setattr("sampler.posterior.stored.FORMAT_VERSION", 99)
         blob = posterior.to_bytes()
     with pytest.raises(ValueError, match="format version 99"):
         Posterior.from_bytes(blob, simulation.curves)

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sampler.curves import Curve
+from sampler.curves import Curve, Signal
 from sampler.methods import gibbs, hmc
-from sampler.model.density import Density, residuals_at, warp_coefficients
+from sampler.model import timing
+from sampler.model.density import Density, residuals_at
 from sampler.model.metric import curvature, factor
-from sampler.model.model import MIN_CONCENTRATION, RESIDUAL_SHAPE, State
+from sampler.model.model import MIN_CONCENTRATION, RESIDUAL_SHAPE, Prior, State
 from sampler.moves.jumps import Rivals
 from sampler.moves.start import Mode
 from sampler.moves.transport import Placement
@@ -17,13 +18,14 @@ from sampler.posterior.diagnostics import rhat_and_ess
 from sampler.spec import InverseGamma, LogNormal, Priors
 from tests.sampler.helpers import model_of
 
+pytestmark = pytest.mark.slow
 SWEEPS = 1500
 # With about 40 statistics a case, a correct sampler passes 4 standard errors 99.7% of the time.
 LIMIT = 4.0
 MEANS = {"noise_variance": 1.5, "template_variance": 0.3, "individual_variance": 0.2}
 
 
-def small_model(kind, landmarks=False, **settings):
+def small_model(kind, landmarks=False, incomplete=False, signals="x", **settings):
     means = dict(MEANS)
     if kind != "gardella":
         means["scale_variance"] = 0.05
@@ -34,12 +36,13 @@ def small_model(kind, landmarks=False, **settings):
     else:
         settings["warp_concentration"] = 12
     curves = [
-        Curve.of(
+        Curve(
             str(number),
             np.linspace(0, 1, 5 + number % 2),
-            np.zeros(5 + number % 2),
+            {name: Signal(np.zeros(5 + number % 2)) for name in signals[: 1 + (number != 1)]},
             "aab"[number],
             landmarks={"peak": 0.3 + 0.2 * number} if landmarks and number < 2 else {},
+            incomplete=["both", None, "end"][number] if incomplete else None,
         )
         for number in range(3)
     ]
@@ -52,10 +55,8 @@ def small_model(kind, landmarks=False, **settings):
         priors=Priors(**priors),
         **settings,
     )
-    if "landmark_variance" in model.priors:
-        wide = InverseGamma(shape=6, scale=0.1)
-        return replace(model, priors={**model.priors, "landmark_variance": wide})
-    return model
+    wider = {"landmark_variance": Prior(6, 0.1), "shift_variance": Prior(6, 0.05)}
+    return replace(model, priors={name: wider.get(name, p) for name, p in model.priors.items()})
 
 
 def draw_prior(rng, model):
@@ -67,12 +68,13 @@ def draw_prior(rng, model):
             concentration = rng.lognormal(np.log(concentration.median), concentration.log_sd)
             if concentration < MIN_CONCENTRATION:
                 continue
-        increments = rng.dirichlet(concentration * model.warp.mean, count)
+        increments = rng.dirichlet(concentration * model.timing.inner.mean, count)
         common = rng.normal(0.5, 1, (templates, events))
         phi = np.pad(increments.cumsum(axis=1), [(0, 0), (1, 0)])
         misses = np.matvec(model.landmarks.design, phi) - common[model.template_of]
         variances = {
-            name: prior.scale / rng.gamma(prior.shape) for name, prior in model.priors.items()
+            name: prior.scale / rng.gamma(prior.shape, size=np.shape(prior.scale))
+            for name, prior in model.priors.items()
         }
         if prior := model.priors.get("landmark_variance"):
             # The normal densities' constants belong to this draw; their exponents, to the test.
@@ -81,18 +83,23 @@ def draw_prior(rng, model):
         variance = variances.get("landmark_variance") or (model.landmarks.tolerance or 1) ** 2
         if rng.random() < np.exp(-0.5 * (model.landmarks.present * misses**2).sum() / variance):
             break
-    steps = rng.normal(0, variances["template_variance"] ** 0.5, (templates, model.template_size))
-    own = [
-        rng.normal(0, variances["individual_variance"] ** 0.5, (count, model.individual_basis.size))
-    ]
-    if "scale_variance" in variances:
-        own.append(rng.normal(0, variances["scale_variance"] ** 0.5, (count, 1)))
+    signals, size = model.signal_count, model.template_size
+    differences = np.eye(size) - np.eye(size, k=-1)
+    if model.timing.cyclic:
+        differences = np.vstack([differences, np.eye(size)[0] - np.eye(size)[-1]])
+    walks = rng.normal(size=(templates, signals, len(differences))) @ np.linalg.pinv(differences).T
+    walks *= variances["template_variance"][:, None] ** 0.5
+    sds = [variances["individual_variance"] ** 0.5] * model.individual_basis.size
+    sds += [variances["scale_variance"] ** 0.5] if model.has_scale else []
+    own = rng.normal(size=(count, signals, len(sds))) * np.transpose(sds)
+    shifts = rng.normal(0, variances.get("shift_variance", 0) ** 0.5, count)
+    coordinates = model.timing.coordinates(increments, shifts, rng.beta(1.5, 3, (count, 2)))
     typical = variances.get("residual_variance", 0.0)
     return State(
-        np.hstack([steps.cumsum(axis=1), common]),
-        np.hstack([*own, model.warp.coordinates(increments)]),
+        np.hstack([walks.reshape(templates, -1), common]),
+        np.hstack([own.reshape(count, -1), coordinates]),
         variances | {"warp_concentration": concentration},
-        typical * RESIDUAL_SHAPE / rng.gamma(RESIDUAL_SHAPE, size=count),
+        typical * RESIDUAL_SHAPE / rng.gamma(RESIDUAL_SHAPE, size=(count, signals)),
     )
 
 
@@ -104,12 +111,11 @@ def redraw_data(rng, model, state):
 
 
 def statistics(model, state):
-    phi = warp_coefficients(model, state.local)
-    firsts = np.r_[
-        state.shared[0, [0, 2, -1]], state.local[0, : model.linear_size], phi[0, 1:-1], phi[2, 2]
-    ]
-    logs = np.log([*state.variances.values(), state.curve_residual[0] + 1e-9])
-    return np.r_[firsts, firsts**2, logs, logs**2, (state.local[:, 0] ** 2).sum() / np.exp(logs[2])]
+    phi, first_inner = model.warps(state.local).phi, model.linear_size + model.timing.first_inner
+    firsts = np.r_[state.shared[0, [0, 2, -1]], state.local[0, :first_inner], phi[0], phi[2, 2]]
+    logs = np.log(np.hstack([*state.variances.values(), state.curve_residual[0] + 1e-9]))
+    pivot = (state.local[:, 0] ** 2).sum() / state.variances["individual_variance"][0]
+    return np.r_[firsts, firsts**2, logs, logs**2, pivot]
 
 
 def largest_error(model, method):
@@ -169,6 +175,8 @@ def largest_error(model, method):
         ("telesca", "hmc", {"templates": "shared"}),
         ("robust", "hmc", {}),
         ("robust", "hmc", {"templates": "shared", "landmarks": True}),
+        ("robust", "hmc", {"signals": "xy", "kernel": ((0.3, 0.6), (0.05, 0.4))}),
+        ("robust", "hmc", {"cyclic": True, "incomplete": True}),
     ],
     ids=str,
 )
@@ -197,3 +205,26 @@ def test_negative_control_without_the_volume_of_the_transport_fails(monkeypatch)
     monkeypatch.setattr(Placement, "log_volume", lambda self: 0.0)
     with np.errstate(all="ignore"):
         assert largest_error(small_model("gardella"), "hmc") > LIMIT
+
+
+def test_negative_control_without_the_jacobian_of_the_unseen_share_fails(monkeypatch):
+    """Leaving it out lowers both shapes by one."""
+    monkeypatch.setattr(timing, "UNSEEN_SHAPES", (0.5, 2.0))
+    with np.errstate(all="ignore"):
+        assert largest_error(small_model("gardella", incomplete=True), "hmc") > LIMIT
+
+
+@pytest.mark.parametrize(
+    ("settings", "column"), [({"cyclic": True}, 2), ({"signals": "xy"}, 3)], ids=["shift", "signal"]
+)
+def test_negative_control_with_a_misplaced_prior_fails(settings, column, monkeypatch):
+    """The shift, or a term of the second signal, is held three times too tightly."""
+    original = Density.__init__
+
+    def mistaken(self, model, state):
+        original(self, model, state)
+        self.local_precision[column] *= 3
+
+    monkeypatch.setattr(Density, "__init__", mistaken)
+    with np.errstate(all="ignore"):
+        assert largest_error(small_model("gardella", **settings), "hmc") > LIMIT

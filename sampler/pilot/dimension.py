@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from sampler.arrays import Floats, Indices
-from sampler.model.resample import cell_centres
+from sampler.curves import DEFAULT_SIGNAL
+from sampler.model.units import Units
 from sampler.notices import Notice
+from sampler.pilot.fit import GRID, Pilot
 from sampler.splines import Basis
 
-LADDER = (13, 16, 19, 23, 28, 33, 38, 43, 53)
-GRID = cell_centres(160)
+LADDER = (13, 16, 19, 23, 28, 33, 38, 43, 53, 63, 83)
+# Multiples of the default own spline's four intervals, so that the two share one table.
+CYCLIC_LADDER = (12, 16, 20, 24, 32, 40, 52, 64, 80)
 # A dimension is enough when what it misses is this share of the variance of a group's mean. With
 # less, the fit depends on where the knots fall, and chains settle on different placings.
 MISSED_SHARE = 0.002
@@ -28,6 +31,13 @@ class AlignedCurves:
 
     values: Floats
     template_of: Indices
+    cyclic: bool
+
+    @classmethod
+    def of(cls, pilot: Pilot, signal: int, units: Units) -> "AlignedCurves":
+        templates = pilot.data.template_of[pilot.data.whole_rows(signal)]
+        template_of = np.unique(templates, return_inverse=True)[1]
+        return cls(pilot.aligned(signal, units), template_of, pilot.model.template_basis.periodic)
 
     def missed(self, size: int) -> tuple[Floats, Floats]:
         """(templates, times): the square of the shape that curves share and the basis cannot fit.
@@ -35,7 +45,7 @@ class AlignedCurves:
         Products of different curves' residuals estimate it, so that noise adds nothing on
         average. The second array is the standard error of each template's mean over time.
         """
-        span, _ = np.linalg.qr(Basis(size).design(GRID))
+        span, _ = np.linalg.qr(Basis(size, self.cyclic).design(GRID))
         residuals = self.values - self.values @ span @ span.T
         # Holding each curve's residual to a typical size keeps a wild one from deciding.
         sizes = np.linalg.norm(residuals, axis=1, keepdims=True) + 1e-300
@@ -59,14 +69,24 @@ class AlignedCurves:
                 break
         return size
 
-    def sharp_feature(self, size: int) -> list[Notice]:
+    def sharp_feature(self, size: int, signal: str) -> list[Notice]:
         missed = np.sqrt(np.maximum(self.missed(size)[0], 0).max(axis=0))
         extent = float(np.median(np.ptp(self.values, axis=1)))
         if missed.max() <= SHARP_MISS * extent + 1e-9:
             return []
+        of_signal = "" if signal == DEFAULT_SIGNAL else f" of {signal!r}"
         message = (
-            f"With template_basis {size} the template cannot follow a sharp feature near "
-            f"{GRID[missed.argmax()]:.0%} of the movement. Raise template_basis, or trim the "
+            f"With template_basis {size} the template{of_signal} cannot follow a sharp feature "
+            f"near {GRID[missed.argmax()]:.0%} of the movement. Raise template_basis, or trim the "
             "curves to the part that matters."
         )
         return [Notice(code="sharp_feature", message=message)]
+
+
+def template_size(pilot: Pilot, aligned: Sequence[AlignedCurves], units: Sequence[Units]) -> int:
+    """Enough for every signal, but at most two thirds of its samples where the ladder allows."""
+    sizes, ladder = [], CYCLIC_LADDER if pilot.model.template_basis.periodic else LADDER
+    for signal, (curves, own) in enumerate(zip(aligned, units, strict=True)):
+        most = pilot.data.typical_samples(signal) * 2 / 3
+        sizes.append(curves.choose(own.spread, [s for s in ladder if s <= most] or ladder[:1]))
+    return max(sizes)

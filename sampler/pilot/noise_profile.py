@@ -1,7 +1,11 @@
 """How the noise of the robust model varies over the movement."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from sampler.arrays import Floats
+from sampler.model.blocks import Block
 from sampler.model.density import residuals_at
 from sampler.model.model import Model, State
 
@@ -14,16 +18,22 @@ CHI_SQUARED_MEDIAN = 0.455
 MIN_SAMPLES = 20
 
 
-def measure_noise_profile(model: Model, state: State) -> tuple[float, ...]:
+def measure_noise_profiles(model: Model, state: State) -> list[tuple[float, ...]]:
+    pairs = list(zip(model.blocks, residuals_at(model, state.shared, state.local), strict=True))
+    return [
+        _profile([(block, residual) for block, residual in pairs if block.signal == signal], floor)
+        for signal, floor in enumerate(model.typical_noise[0])
+    ]
+
+
+def _profile(residuals: Sequence[tuple[Block, Floats]], floor: float) -> tuple[float, ...]:
     """The noise's SD on `GRID`, relative to where it is typical, from a pilot fit's residuals.
 
     Unless a noisy stretch is known to be noisy, warps bend to fit its noise. Each residual is
     compared with the line through its neighbours, which removes the smooth residual process.
     """
     times, squares = [], []
-    for block, rotated in zip(
-        model.blocks, residuals_at(model, state.shared, state.local), strict=True
-    ):
+    for block, rotated in residuals:
         residual = block.rotate_back(rotated)
         moments, present = (
             np.broadcast_to(a, residual.shape) for a in (block.times, block.present)
@@ -43,6 +53,6 @@ def measure_noise_profile(model: Model, state: State) -> tuple[float, ...]:
         distance = np.abs(time - moment)
         reach = max(BANDWIDTH, np.partition(distance, MIN_SAMPLES)[MIN_SAMPLES])
         variance[position] = np.median(square[distance <= reach + 1e-9]) / CHI_SQUARED_MEDIAN
-    variance += model.typical_noise[0]
+    variance += floor
     ratio = variance / (EVEN_WITHIN * np.median(variance))
     return tuple(np.sqrt(np.maximum(ratio, 1)).tolist()) if ratio.max() > 1 else ()

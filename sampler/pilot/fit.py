@@ -1,0 +1,82 @@
+"""A rough fit, and the curves as it aligns them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sampler.arrays import Floats
+from sampler.model.build import Data, build_model
+from sampler.model.model import Model, State
+from sampler.model.resample import cell_centres, cell_means
+from sampler.model.units import Units
+from sampler.moves.start import ModeSearch
+from sampler.posterior.centring import invert, mean_warps
+from sampler.spec import ModelSpec, Priors
+
+GRID = cell_centres(160)
+FINE = np.linspace(0, 1, 201)
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    data: Data
+    model: Model
+    state: State
+
+    @classmethod
+    def run(
+        cls,
+        data: Data,
+        spec: ModelSpec,
+        units: Sequence[Units],
+        tick: Callable[[], None],
+        persist: bool = False,
+        seed: int = 0,
+    ) -> "Pilot":
+        tick()
+        rough = spec.model_copy(update={"noise_floor": spec.noise_floor or 0, "priors": Priors()})
+        search = ModeSearch(build_model(data, rough, units), tick, seed)
+        mode = search.anneal(search.first_guess(), restarts=2)
+        return cls(data, search.model, (search.persist(mode) if persist else mode).state)
+
+    @cached_property
+    def warps(self) -> Floats:
+        """On FINE, in the centred frame: a common warp may have stretched a feature."""
+        model = self.model
+        phi, design = model.warps(self.state.local).phi, model.timing.basis.design(FINE).T
+        if self.data.held_phi is not None:
+            return phi @ design
+        means = mean_warps(phi, model.template_of, ~model.timing.loose.any(axis=1))
+        return invert(means[model.template_of] @ design, phi @ design, model.timing.cyclic)
+
+    def aligned(self, signal: int, units: Units) -> Floats:
+        """The signal's whole curves on GRID in template time, as they would be fitted."""
+        aligned = []
+        for row in self.data.whole_rows(signal).tolist():
+            times, values = self.data.tracks[signal][row].observed()
+            warped, values = np.interp(times, FINE, self.warps[row]), units.fitted(values)
+            if self.model.template_basis.periodic:
+                warped, first = np.unique(warped % 1, return_index=True)
+                warped = np.r_[warped[-1] - 1, warped, warped[0] + 1]
+                values = values[np.r_[first[-1], first, first[0]]]
+                ends = np.interp([0, 1], warped, values)
+                warped[[0, -1]], values[[0, -1]] = (0, 1), ends
+            aligned.append(cell_means(warped.clip(0, 1), values, len(GRID)))
+        return np.array(aligned)
+
+    def state_in(self, model: Model) -> State:
+        """In another model's bases."""
+        pilot, state = self.model, self.state
+        old, new = (m.template_basis.design(GRID)[:, m.pinned_start :] for m in (pilot, model))
+        templates = pilot.templates(state.shared) @ (np.linalg.pinv(new) @ old).T
+        times = state.shared[:, pilot.first_landmark :]
+        shared = np.hstack([templates.reshape(len(times), -1), times])
+        local = state.local
+        if model.timing.size != pilot.timing.size:
+            warps = pilot.warps(local).inner_phi @ pilot.timing.basis.design(FINE).T
+            phi = warps @ np.linalg.pinv(model.timing.basis.design(FINE)).T
+            kept = local[:, : pilot.linear_size + pilot.timing.first_inner]
+            local = np.hstack([kept, model.timing.inner.nearest(phi)])
+        return State(shared, local, state.variances, state.curve_residual)
