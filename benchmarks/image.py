@@ -56,7 +56,9 @@ def instructions():
 
 def download(folder, python, *flags, building=False):
     project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())
-    names = project["project"]["dependencies"] + project["build-system"]["requires"] * building
+    # Debian's Python is 3.11.2, for which redis wants async-timeout. The base image's is later.
+    for_building = [*project["build-system"]["requires"], "async-timeout"]
+    names = project["project"]["dependencies"] + for_building * building
     pip = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:"]
     pins = ["--constraint", REPOSITORY / "constraints.txt", "--python-version", python]
     subprocess.run([*pip, *pins, *flags, "--dest", folder, *names], check=True)
@@ -126,18 +128,21 @@ def run_job(stage):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--arm", action="store_true", help="check the wheels for Linux on ARM")
-    arm = parser.parse_args().arm
+    parser.add_argument("--base", type=Path, help="where to keep the Debian root for another run")
+    arguments = parser.parse_args()
     python, suite = BASE.search((REPOSITORY / "Dockerfile").read_text()).groups()
     with tempfile.TemporaryDirectory(prefix="phasewise-image-") as folder:
         scratch = Path(folder)
-        if arm:
+        if arguments.arm:
             wheels = download(scratch, python, *(f"--platform={tag}" for tag in ARM))
             native = sum("aarch64" in name for name in wheels)
             print(f"All {len(wheels)} packages have a wheel for ARM; {native} are compiled.")
             return
         download(scratch / "wheels", python, building=True)
-        make_base(scratch / "base", suite)
-        run_job(replay(scratch, scratch / "base", scratch / "wheels"))
+        base = arguments.base or scratch / "base"
+        if not base.exists():
+            make_base(base, suite)
+        run_job(replay(scratch, base, scratch / "wheels"))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from service.reading.text.footer import data_rows
 from service.reading.text.names import key
 from service.reading.text.sheet import Sheet
 
-_START = re.compile(rb"(?i)File_Type:\W{1,8}Analog\W{1,3}R/C")
+_START = re.compile(rb"(?i)Analog\W{1,3}R/C\W{1,3}ASCII|File_Type:(?s:.*)[\r\n]\W*Range\W")
 
 
 def recognises(sheet: Sheet) -> bool:

@@ -15,7 +15,7 @@ from service.reading.text.footer import data_rows
 from service.reading.text.names import key
 from service.reading.text.sheet import Sheet
 
-_START = re.compile(rb"(?i)Format Version[^\r\n]{1,40}(Take Name|Capture Frame Rate)")
+_START = re.compile(rb"(?i)Format\W{1,2}Version.{1,40}(Take\W{1,2}Name|Capture\W{1,2}Frame)")
 _LENGTHS = {"meters": "m", "centimeters": "cm", "millimeters": "mm"}
 
 

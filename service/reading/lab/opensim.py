@@ -58,7 +58,9 @@ def read(sheet: Sheet, context: Context) -> Recording:
     body = data_rows(rows, names, sheet, context)
     channels = [Channel(label(name)) for name in names]
     if len(components) > 1:
-        vectors = [name for name in map(label, names[clock + 1 :]) if name]
+        vectors = [label(name) for name in names[clock + 1 :]]
+        # Commas pad the names of components that stand apart, where other marks keep a column.
+        vectors = list(filter(None, vectors)) if sheet.delimiter == "," else vectors
         channels[clock + 1 :] = [Channel(name, part) for name in vectors for part in components]
         body = _unpacked(body, clock + 1, len(components), len(channels), sheet)
     columns = Columns(sheet, [channel.short for channel in channels], body, context)

@@ -43,6 +43,9 @@ def read(sheet: Sheet, context: Context) -> Recording:
         context.say(sheet.name, "Markers that have no name were left out.")
     check_row_count(settings.get("numframes"), columns)
     frames = columns.times(left)
+    if (broken := np.nan_to_num(frames) % 1 != 0).any():
+        message = "Expected a frame number. The columns are not in the order of their names."
+        raise columns.error(message, int(broken.argmax()))
     time = _clock(columns.times(left + 1), frames, rate_in(settings.get("datarate", "")), columns)
 
     def samples(position: int) -> Samples:

@@ -255,3 +255,10 @@ def test_damaged_files_are_read_or_refused_in_little_memory():
     finally:
         tracemalloc.stop()
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"), [("LKneeAngles", "deg"), ("knee_angle", "deg"), ("Triangle", "mm")]
+)
+def test_an_angle_that_is_not_listed_is_known_by_its_name(name, unit):
+    assert channel(c3d(POINT__LABELS=[name]), f"{name}:X").unit == unit

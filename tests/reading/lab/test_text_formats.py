@@ -200,3 +200,9 @@ def test_edited_files_are_read_or_refused(rows, signal):
         except ReadError:
             outcomes.add("refused")
     assert outcomes == {"read", "refused"}
+
+
+def test_trc_with_rearranged_columns_is_refused():
+    rows = trc_rows()
+    rows[6:] = [row[::-1] for row in rows[6:]]
+    assert "frame number" in str(refusal(rows, signal="Toe:Y"))

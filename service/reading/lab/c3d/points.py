@@ -11,7 +11,7 @@ from service.reading.lab.c3d.frames import Frames
 from service.reading.lab.c3d.parameters import Parameters
 
 _KINDS = ("ANGLE", "FORCE", "MOMENT", "POWER", "SCALAR", "REACTION")
-_NAMED_KIND = re.compile(r"(?i)(angle|force|moment|power)s?$")
+_NAMED_KIND = re.compile(r"(?:(?=[A-Z][a-z])|(?<![A-Za-z]))(?i:(angle|force|moment|power)s?)$")
 
 
 class Points:
