@@ -215,6 +215,12 @@ def test_two_header_rows_with_no_time_column(first):
     assert each(reading, "group") == [first, first, "acl", "acl"]
 
 
+def test_curves_that_rest_at_whole_numbers_have_only_their_code():
+    curves = [np.round(np.array(values) - 0.3, 2).tolist() for values in CURVES]
+    rows = [[n // 3, *values] for n, values in enumerate(curves)]
+    assert each(read(rows, group_column="A"), "values") == curves
+
+
 def test_curves_that_all_start_at_zero_have_no_code():
     assert len(read([[0, *values] for values in CURVES], layout="rows").curves[0].time) == 22
 
@@ -313,3 +319,9 @@ def test_a_first_sample_without_decimals_is_no_header(first, start):
     rows = [[(start + n) / 1000, *own] for n, own in enumerate(noise, 1)]
     curve = read(f"{first}\n{text(rows)}").curves[0]
     assert (len(curve.time), curve.time[0]) == (8, start / 1000)
+
+
+def test_times_above_curves_that_happen_to_start_in_step():
+    curves = [[n + 0.5, *values[1:]] for n, values in enumerate(CURVES, 1)]
+    reading = read([[0.5 + t for t in PERCENT], *curves], layout="rows")
+    assert each(reading, "values") == curves

@@ -82,8 +82,10 @@ def _leads_on(first: list[str], below: list[list[str]]) -> bool:
     if not own or len(own) < sum(map(is_number, below[0])):
         return False
     values = np.array(own)
-    # The names that software gives to columns.
-    if len(own) > 2 and values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all():
+    # The names that software gives to columns, or times.
+    top = values[:, 0]
+    numbered = len(top) > 2 and top[0] in (0, 1) and (np.diff(top) == 1).all()
+    if numbered or (len(top) > 5 and is_ramp(top)):
         return False
     steps = np.diff(values)
     ticking = steps[0].min() > 0 and steps[0].max() < 1.25 * steps[0].min()

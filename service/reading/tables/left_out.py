@@ -65,7 +65,7 @@ def starts_with_codes(values: Floats, *, by_jump_only: bool = False) -> bool:
     steps = np.abs(np.diff(np.nan_to_num(values), axis=1)).mean(axis=0)
     jumps = steps[0] > CLEAR_JUMP * steps[1] and steps[0] > 1.5 * steps[2]
     fractions = np.mean(np.nan_to_num(values[:, 1:]) % 1 != 0) > 0.7 and len(values) >= 4
-    return bool(jumps or (fractions and not by_jump_only))
+    return bool(jumps or (fractions and steps[0] > steps[1] and not by_jump_only))
 
 
 def refuse_code_columns(table: Table, roles: Roles, order: list[int], values: Floats) -> None:
