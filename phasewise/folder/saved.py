@@ -55,7 +55,7 @@ def save_fit(fit: Fit, folder: Path) -> Fit:
         (folder / DATABASE).touch(mode=0o600)
         (folder / DATABASE).write_bytes((scratch / DATABASE).read_bytes())
     job = replace(job, created_at=fit.started, started_at=fit.started)
-    (folder / JOB).write_bytes(Job.of(job, "").model_dump_json().encode())
+    (folder / JOB).write_bytes(Job.of(job).model_dump_json().encode())
     return fit
 
 
@@ -72,6 +72,8 @@ def _add(fit: Fit, store: Store) -> tuple[Fit, records.Job]:
         signal_units=data.signal_units,
         warnings=data.warnings,
         reading=data.how,
+        files=data.files,
+        cycles=data.cycles,
     )
     job = store.jobs.create(
         PROJECT,

@@ -20,7 +20,7 @@ from sampler.notices import InputError, Notice
 from service.reading.options import LONGEST_LABEL, ReadLimits, ReadOptions
 
 if TYPE_CHECKING:
-    from service.reading.study.overview import Cuts
+    from service.reading.study.overview import Cuts, SubjectCount
 
 # A server's limits guard it against strangers. These only stop a damaged file.
 OWN_LIMITS = ReadLimits(expanded_bytes=2**34, files=10**6, curves=10**6, samples=10**9)
@@ -41,6 +41,10 @@ class Data:
     how: list[str] = field(default_factory=list)
     cuts: "Cuts | None" = None
     files: dict[str, str] = field(default_factory=dict)  # where each curve came from, by its id
+
+    @property
+    def cycles(self) -> "list[SubjectCount]":
+        return self.cuts.subjects if self.cuts else []
 
     def unit_of(self, signal: str) -> str | None:
         return self.signal_units.get(signal) or self.value_unit

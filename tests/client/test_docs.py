@@ -5,6 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 from sampler.curves import Curve
 from tests.support.processes import REPOSITORY, find_program
@@ -72,3 +73,19 @@ def test_the_python_client(example, server, tmp_path, capsys, released):
     np.testing.assert_allclose(names["moments"].values, 2 * names["aligned"].values)
     assert "('group-1', 'group-2') timing" in capsys.readouterr().out
     assert f"reference job {names['job'].id}" in (tmp_path / "patient.html").read_text()
+
+
+def test_the_library(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    code = re.findall(
+        r"```python\n(.*?)```", (REPOSITORY / "docs/clients.md").read_text(), re.DOTALL
+    )[0]
+    curves = waves()
+    names = {"angles": [c.values for c in curves], "labels": [c.group for c in curves]}
+    exec(code, names := names | {"people": list("abcdef")})
+    pyplot.close("all")
+    assert names["result"].summary.diagnostics.converged
+    printed = capsys.readouterr().out
+    assert printed.index("No difference") < printed.index("The alignment converged.")
+    assert (tmp_path / "aligned.pdf").read_bytes().startswith(b"%PDF")
+    assert "6 curves" in (tmp_path / "report.html").read_text()

@@ -1,6 +1,7 @@
 """`phasewise align`: as a process of its own without a server, and in this one with --url."""
 
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -13,6 +14,7 @@ from phasewise.commands.main import main
 from phasewise.inputs.files import gather_files
 from tests.support.deployment import ENDLESS, PHASEWISE, TINY
 from tests.support.processes import (
+    REPOSITORY,
     clean_environment,
     family,
     kill_family,
@@ -31,6 +33,7 @@ from tests.web.samples import (
 pytestmark = pytest.mark.slow
 
 STORED = Path(__file__).parent / "stored"
+STUDY = REPOSITORY.parent / "shared/recordings/study"
 QUICK = ["--spec", json.dumps({"sampling": TINY})]
 
 
@@ -210,3 +213,21 @@ def test_folders_keep_their_names_and_leave_out_results_and_hidden_files():
         Path(name).write_text(name)
     found = gather_files([Path("lab")], [Path("lab/out/aligned.csv")])
     assert found == [(name, Path("lab", name).absolute()) for name in ("a/1.mot", "b/1.mot")]
+
+
+@pytest.mark.skipif(not STUDY.exists(), reason="the public study is not beside the checkout")
+def test_a_study_of_recordings_ends_in_paired_effects(capsys):
+    signals = "HipAngles:X,KneeAngles:X,AnkleAngles:X"
+    reading = ["--signals", signals, "--cut", "foot_strike", "--sides", "both"]
+    labels = ["--path-pattern", "{subject}/{group}/*", "--control", "Straight"]
+    assert main(["align", str(STUDY), *reading, *labels, "--out", "out", "--method=laplace"]) == 0
+    printed, told = capsys.readouterr()
+    written = contents("out")
+    kept = [int(count) for count in re.findall(r"^  \S+: (\d+) kept", told, re.MULTILINE)]
+    assert len(kept) == 6
+    assert sum(kept) == len(read_table(written["signals/AnkleAngles_X/scores.csv"]))
+    assert printed.startswith(written["findings.txt"].decode())
+    tests = read_table(written["effects.csv"])
+    assert {row["signal"] for row in tests} == {"", *signals.split(",")}
+    assert {(row["level_a"], row["subjects"]) for row in tests} == {("Straight", "6")}
+    assert {"peaks.csv", "components.csv", "workbook.xlsx", "report.html"} <= written.keys()

@@ -61,7 +61,7 @@ class Here:
     def describe(self, dataset: Data) -> Description:
         curves = dataset.curves
         labels = (group_names(curves), signal_names(curves), covariate_levels(curves))
-        return Description(len(curves), *labels, dataset.how, dataset.warnings, dataset.cuts)
+        return Description(len(curves), *labels, dataset.how, dataset.warnings, dataset.cycles)
 
     def fit(self, dataset: Data, spec: Spec, progress: bool) -> None:
         from sampler import plan
@@ -105,7 +105,9 @@ class OnServer:
 
     def describe(self, dataset: Dataset) -> Description:
         labels = (dataset.groups, dataset.signals, dataset.covariate_levels)
-        return Description(dataset.curve_count, *labels, dataset.reading, dataset.warnings, None)
+        return Description(
+            dataset.curve_count, *labels, dataset.reading, dataset.warnings, dataset.cycles
+        )
 
     def fit(self, dataset: Dataset, spec: Spec, progress: bool) -> None:
         client, settings = self._client, spec.model_dump(exclude_unset=True)

@@ -1,7 +1,7 @@
 """What the command prints: findings on standard output, all else on standard error."""
 
 import sys
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from phasewise.commands.align.options import (
     SPEC_FLAGS,
@@ -14,10 +14,8 @@ from sampler.pool import ChainProcessDied
 from service.client import PhasewiseError
 from service.client.connection import KEY_VARIABLE
 from service.reading.options import ReadOptions
+from service.reading.study.overview import SubjectCount
 from service.web import verdict
-
-if TYPE_CHECKING:
-    from service.reading.study.overview import Cuts, SubjectCount
 
 MOST_LINES = 12
 MOST_SUBJECTS = 40
@@ -30,16 +28,16 @@ class Description(NamedTuple):
     covariates: dict[str, list[str] | None]
     reading: list[str]
     warnings: list[Notice]
-    cuts: "Cuts | None"
+    cycles: list[SubjectCount]
 
 
 def describe(dataset: Description, quiet: bool) -> None:
     if not quiet:
         tell(f"Read {count_of(dataset.curve_count, dataset.groups, dataset.signals)}.")
         _list(dataset.reading, MOST_LINES)
-        if dataset.cuts:
+        if dataset.cycles:
             tell("Cycles that were cut:")
-            _list([_cycles(count) for count in dataset.cuts.subjects], MOST_SUBJECTS)
+            _list([_cycles(count) for count in dataset.cycles], MOST_SUBJECTS)
     for warning in dataset.warnings:
         tell(f"Warning: {warning.message}")
 
@@ -51,7 +49,7 @@ def _list(lines: list[str], most: int) -> None:
         tell(f"  And {len(lines) - most} more.")
 
 
-def _cycles(count: "SubjectCount") -> str:
+def _cycles(count: SubjectCount) -> str:
     left_out = f", {count.left_out} left out" * bool(count.left_out)
     unused = f"; none from {name_some(count.unused_files, 2)}" * bool(count.unused_files)
     return f"{count.subject or 'No subject'}: {count.kept} kept{left_out}{unused}."
