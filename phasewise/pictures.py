@@ -1,6 +1,7 @@
 """The service's report and figures, for a fit in memory. Drawing is imported late: it is slow."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 from phasewise.inputs.data import Data
@@ -38,7 +39,14 @@ def _study(fit: "Fit", level: float) -> "Study":
     from service.web.study import Study
 
     reference = (fit.reference.id or "(not saved)") if fit.reference else None
-    return Study(fit.posterior, _signal(fit.data), fit.id, reference, level)
+    posterior = fit.posterior.of_signal()
+    return Study(
+        posterior,
+        _signal(replace(fit.data, curves=list(posterior.curves))),
+        fit.id,
+        reference,
+        level,
+    )
 
 
 def _signal(data: Data) -> "Signal":

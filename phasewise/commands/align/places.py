@@ -64,9 +64,9 @@ class Here:
         return Description(len(curves), *labels, dataset.how, dataset.warnings, dataset.cycles)
 
     def fit(self, dataset: Data, spec: Spec, progress: bool) -> None:
-        from sampler import plan
+        from sampler.memory import estimate_memory
 
-        needed, limit = plan.estimate_memory(dataset.curves, spec), self._settings.max_memory_bytes
+        needed, limit = estimate_memory(dataset.curves, spec), self._settings.max_memory_bytes
         if needed > limit:
             raise InputError(
                 f"This would need about {needed / MEGABYTE:,.0f} MB of memory, and the limit is "
