@@ -65,23 +65,29 @@ def configuration(api, dataset_id, job_id):
         if inputs <= seen:
             repeats.append(f"{method.upper()} {path}")
         seen |= inputs
-    # Real ids take the generated requests past the 404s. Deleting them would end that.
-    ids = f"""
-        parameters."path.job_id" = "{job_id}"
-        parameters."path.dataset_id" = "{dataset_id}"
-        parameters."body.dataset_id" = "{dataset_id}"
-    """
+    # Real ids take the generated requests past the 404s. Left alone, DELETE would find them too.
+    # A picture takes seconds, and has tests of its own, so it gets only invalid requests here.
     return f"""
         generation.max-examples = 5
         phases.stateful.enabled = false
         phases.coverage.unexpected-methods = ["PUT"]
         [[operations]]
+        include-method = "DELETE"
+        parameters."path.job_id" = "{submit(api, dataset_id)}"
+        parameters."path.dataset_id" = "{upload(api)}"
+        [[operations]]
         exclude-method = "DELETE"
-        {ids}
+        parameters."path.job_id" = "{job_id}"
+        parameters."path.dataset_id" = "{dataset_id}"
+        parameters."body.dataset_id" = "{dataset_id}"
         [[operations]]
         include-name = {json.dumps(repeats)}
         phases.coverage.enabled = false
-        phases.stateful.enabled = false
+        [[operations]]
+        include-path-regex = "plot|report|everything"
+        generation.mode = "negative"
+        generation.max-examples = 2
+        phases.examples.enabled = false
     """
 
 
@@ -105,6 +111,7 @@ def test_schemathesis_finds_no_server_error_and_no_breach_of_the_schema(service,
         run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert run.returncode == 0, run.stdout + run.stderr
         assert f"Tested: {len(operations(api))}" in run.stdout
+        answer(api.get(f"/v1/jobs/{job_id}"))
         for result in ("warps", "effects", "workbook.xlsx"):
             route = f"/v1/jobs/{{job_id}}/{result}"
             assert service.logged("Request", route=route, job_id=job_id, status=200)
