@@ -45,12 +45,12 @@ def converted(request: dict[str, Any], content: bytes) -> Answer:
 
     choice = Choice(variables_in(content, request["format"]), **request["options"])
     header, payload = _as_text(choice.grids(), request["most"])
-    return {**header, "remarks": choice.remarks, "losses": choice.losses}, payload
+    return {**header, "remarks": choice.remarks, "warnings": choice.warnings}, payload
 
 
 def _as_text(grids: Iterable[Grid], most: int) -> Answer:
     sheets, texts = [], []
-    for title, rows, visible, layout in grids:
+    for title, rows, visible, options in grids:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         for cells in rows:
@@ -62,7 +62,7 @@ def _as_text(grids: Iterable[Grid], most: int) -> Answer:
         texts.append(text.getvalue().replace("\0", "").encode(errors="replace"))
         most -= len(texts[-1])
         sheets.append(
-            {"title": title, "visible": visible, "layout": layout, "bytes": len(texts[-1])}
+            {"title": title, "visible": visible, "options": options, "bytes": len(texts[-1])}
         )
     return {"sheets": sheets}, b"".join(texts)
 

@@ -1,7 +1,8 @@
 """Which sheets of a workbook to read. A file of arrays is a workbook of its variables."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from sampler.notices import name_some
 from service.reading.archive import ARRAYS, File, format_of
@@ -15,9 +16,9 @@ from service.reading.text.sheet import Sheet
 
 @dataclass(frozen=True)
 class ConvertedSheet(Sheet):
-    """`layout` is the table's own, where the option has already served to turn a matrix."""
+    """`options` replace the sender's: `layout`, for one, has already served to turn a matrix."""
 
-    layout: str | None = None
+    options: dict[str, Any] | None = field(default=None, compare=False)
 
 
 def sheets_of(file: File, converter: Converter, context: Context) -> list[Sheet]:
@@ -72,12 +73,13 @@ def _converted(file: File, converter: Converter, context: Context) -> dict[Sheet
     context.spend("expanded_bytes", max(len(payload) - file.expanded_size, 0), file.path)
     for remark in header.get("remarks", []):
         context.say(file.path, remark)
-    for loss in header.get("losses", []):
-        context.warn("unread_variables", file.path, loss)
+    for code, messages in header.get("warnings", {}).items():
+        for message in messages:
+            context.warn(code, file.path, message)
     stream = io.BytesIO(payload)
     return {
         ConvertedSheet(
-            file.path, stream.read(entry["bytes"]), ",", entry["title"], entry["layout"]
+            file.path, stream.read(entry["bytes"]), ",", entry["title"], entry["options"]
         ): entry["visible"]
         for entry in header["sheets"]
     }

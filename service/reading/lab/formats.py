@@ -21,9 +21,9 @@ def read_binary(file: File, converter: Converter, context: Context) -> Recording
 
 
 def read_text(sheet: Sheet, context: Context) -> Recording | list[Series] | None:
-    """None if the sheet is a plain table."""
-    if isinstance(sheet, ConvertedSheet) and sheet.layout:
-        options = context.options.model_copy(update={"layout": sheet.layout})
+    """None if the sheet is a plain table, of which nothing is known yet."""
+    if isinstance(sheet, ConvertedSheet) and sheet.options:
+        options = context.options.model_copy(update=sheet.options)
         return layout.read(sheet, replace(context, options=options))
     reader = next((each for each in _TEXT_FORMATS if each.recognises(sheet)), None)
     return reader.read(sheet, context) if reader else None

@@ -79,6 +79,7 @@ def test_version_4_and_a_lone_vector():
     assert each(read({"a.mat": saved(savemat, {"Y": KNEE}, format="4")}), "values") == KNEE.tolist()
     reading = read({f"s{n}.npy": saved(np.save, KNEE[n]) for n in range(3)})
     assert (each(reading, "id"), each(reading, "values")) == (["s0", "s1", "s2"], KNEE[:3].tolist())
+    assert not reading.warnings
 
 
 @pytest.mark.parametrize("matrix", [KNEE, KNEE.T])
@@ -112,7 +113,7 @@ def test_several_variables_are_a_question():
     grouped = read(files, sheet="*", group_column="@sheet", layout="wide")
     assert each(grouped, "group") == ["hip"] * 6 + ["knee"] * 6
     assert each(read(files, signal="knee", layout="wide"), "values") == KNEE.tolist()
-    curves = read(files, signals="knee,hip", layout="wide").curves
+    curves = read(files, signals="knee,hip").curves
     assert [curve.signals["hip"].values.tolist() for curve in curves] == (-KNEE).tolist()
 
 

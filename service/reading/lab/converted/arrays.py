@@ -10,7 +10,7 @@ from sampler.checks import MIN_SAMPLES
 from sampler.notices import name_some
 from service.reading.lab.converted import cells, matrices
 from service.reading.lab.converted.grid import Grid, Refusal
-from service.reading.lab.converted.matrices import Rows, Vectors
+from service.reading.lab.converted.matrices import Vectors
 from service.reading.lab.converted.variables import Unread, Variables
 from service.reading.text.names import split_list
 
@@ -25,7 +25,7 @@ class _Curves(NamedTuple):
 
 
 class Choice:
-    """`remarks` say how the variables were read, and `losses` name those that cannot be."""
+    """`remarks` say how the variables were read, and `warnings` are messages by their code."""
 
     def __init__(
         self,
@@ -38,14 +38,15 @@ class Choice:
         self._sheet, self._layout = sheet, layout
         self._signals = [signal] if signal else split_list(signals)
         self.remarks: list[str] = []
-        self.losses: list[str] = []
-        self._found: dict[str, _Curves | Rows] = {}
+        self._losses: list[str] = []
+        self.warnings = {"unread_variables": self._losses, "guessed_layout": []}
+        self._found: dict[str, _Curves | Grid] = {}
         self._search(variables, "", {})
 
     def grids(self) -> Iterator[Grid]:
         if not self._found:
             message = "There is no matrix or vector of numbers here."
-            raise Refusal(" ".join([message, *self.losses[:3]]), "files")
+            raise Refusal(" ".join([message, *self._losses[:3]]), "files")
         titles = [self._title(name) for name in self._signals]
         if titles and not self._sheet and all(self._holds_curves(title) for title in titles):
             yield self._table(dict(zip(self._signals, map(str, titles), strict=True)))
@@ -55,7 +56,7 @@ class Choice:
             self.remarks.append(f"Variables left out: {name_some(others)}.")
         for title in chosen:
             found = self._found[title]
-            grid = self._table({"": title}) if isinstance(found, _Curves) else Grid(None, found)
+            grid = self._table({"": title}) if isinstance(found, _Curves) else found
             if title and len(chosen) == 1:
                 self.remarks.append(f"The curves are those of {title!r}.")
             yield grid._replace(title=title if len(chosen) > 1 else None)
@@ -99,9 +100,12 @@ class Choice:
                 # A bare matrix is read as it would be in a CSV file.
                 if not signal and not fitting:
                     self._leave_out(beside)
-                    return Grid(None, map(matrices.texts, values))
+                    return matrices.bare(values)
                 if curves is None:
-                    raise matrices.unclear(title)
+                    curves = matrices.smoother_way(values, title)
+                    way = "row" if curves is values else "column"
+                    message = f"Each {way} is taken as a curve, being smoother that way."
+                    self.warnings["guessed_layout"].append(f"{message} If wrong, set `layout`.")
             signals[signal] = curves
         if len({len(curves) for curves in signals.values()}) > 1:
             message = f"{name_some(list(titles.values()))} hold different numbers of curves."
@@ -113,7 +117,7 @@ class Choice:
     def _leave_out(self, vectors: Vectors) -> None:
         if vectors:
             names = name_some(list(vectors))
-            self.losses.append(
+            self._losses.append(
                 f"{names}: left out, as neither the times nor a label of each curve."
             )
 
@@ -138,7 +142,7 @@ class Choice:
             raise Refusal(f"There are more than {MOST_CANDIDATES:,} variables. Save fewer.")
         if isinstance(value, Unread):
             advice = "Save it as a plain matrix, or as CSV."
-            self.losses.append(f"{title or 'The array'} is {value.kind}. {advice}")
+            self._losses.append(f"{title or 'The array'} is {value.kind}. {advice}")
         elif isinstance(value, dict):
             self._search(value, f"{title}." if title else "", beside)
         elif isinstance(value, np.ndarray) and value.size:
@@ -165,7 +169,7 @@ class Choice:
         if (curves := cells.curves_in(cell)) is not None:
             self._found[title] = _Curves(curves, beside)
         elif (rows := cells.of_structs(cell) or cells.of_scalars(cell)) is not None:
-            self._found[title] = rows
+            self._found[title] = Grid(None, rows)
         else:
             items = {f"{n}": item for n, item in enumerate(cell.flatten("F"), 1)}
             self._search(items, f"{title}.", beside)

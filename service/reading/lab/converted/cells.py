@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sampler.checks import MIN_SAMPLES
+from service.reading.lab.converted.grid import Grid
 from service.reading.lab.converted.matrices import (
     Rows,
     Vectors,
+    bare,
     heading,
     is_clock,
     side_by_side,
@@ -78,12 +80,12 @@ def columns_among(vectors: Vectors, outer_clocks: Vectors) -> Vectors:
     return {name: own for name, own in (clocks | vectors).items() if len(own) == length}
 
 
-def of_columns(columns: Vectors) -> Iterator[list[str]]:
+def of_columns(columns: Vectors) -> Grid:
     """A lone vector has no heading, so that its curve is named after the file."""
-    named = len(columns) > 1
-    yield from side_by_side(
-        [*[heading(name, values)] * named, *texts(values)] for name, values in columns.items()
-    )
+    if len(columns) == 1:
+        return bare(next(iter(columns.values()))[:, None])
+    named = ([heading(name, values), *texts(values)] for name, values in columns.items())
+    return Grid(None, side_by_side(named))
 
 
 def of_scalars(cell: NDArray[Any]) -> Rows | None:

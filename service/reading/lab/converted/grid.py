@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
@@ -13,7 +13,7 @@ class Grid(NamedTuple):
     title: str | None
     rows: Iterable[list[str]]
     visible: bool = True
-    layout: str | None = None  # if the rows were arranged here, and not by the file
+    options: dict[str, Any] | None = None  # those that are known here, and need no guess
 
 
 class Refusal(Exception):

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sampler.checks import MIN_SAMPLES
 from service.reading.lab.converted.grid import Grid, Refusal, number_text
 from service.reading.text.names import role_of
 
 Vectors = dict[str, NDArray[Any]]
 Curves = Sequence[NDArray[Any]] | NDArray[Any]
 Rows = Iterable[list[str]]
+_CLEARLY_ROUGHER = 4.0
 _LABELS = ("curve", "id", "group", "subject", "qualifier", "signal")
 
 
@@ -55,12 +57,24 @@ def curves_of(matrix: NDArray[Any], beside: Vectors, layout: str | None) -> NDAr
     return None
 
 
-def unclear(title: str) -> Refusal:
+def bare(matrix: NDArray[Any]) -> Grid:
+    """Read as it would be in a CSV file. It has no header, unless its first row may be times."""
+    rising = matrix.shape[1] >= MIN_SAMPLES and (matrix[0, 2:] > matrix[0, 1:-1]).all()
+    return Grid(None, map(texts, matrix), options=None if rising else {"header_row": 0})
+
+
+def smoother_way(matrix: NDArray[Any], title: str) -> NDArray[Any]:
+    """The matrix with a row per curve: movement is smooth in time, and jumps between trials."""
+    corner = matrix[:200, :200].astype(float)
+    bends = [np.abs(np.diff(corner, 2, axis)) for axis in (0, 1)]
+    down, across = (np.nanmedian(bend) if bend.size else np.inf for bend in bends)
+    if down > _CLEARLY_ROUGHER * across or across > _CLEARLY_ROUGHER * down:
+        return matrix if down > across else matrix.T
     message = (
         f"It is not clear which way the curves of {title!r} run. Set `layout` to wide (a column "
         "per curve) or rows (a row per curve)."
     )
-    return Refusal(message, "layout", ["wide", "rows"])
+    raise Refusal(message, "layout", ["wide", "rows"])
 
 
 def companions(curves: Curves, beside: Vectors) -> Vectors:
@@ -92,7 +106,7 @@ def labelled(signals: dict[str, Curves], beside: Vectors, layout: str | None) ->
                 described = [values[at] for values in labels.values()]
                 yield [*described, *([signal] if signal else []), names[at], *texts(curve)]
 
-    return Grid(None, rows(), layout="rows")
+    return Grid(None, rows(), options={"layout": "rows"})
 
 
 def _are_names(heading: str, values: list[str], labels: int) -> bool:
