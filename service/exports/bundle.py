@@ -98,7 +98,9 @@ class Bundle:
         yield "error rate", self._effects["error_rate"]
         yield "converged", summary.diagnostics.converged
         yield from _flattened(summary.spec.model_dump(mode="json", exclude_none=True))
-        yield from (("warning", each.message) for each in summary.warnings + self._tests.warnings)
+        of_signals = (self.posterior.of_signal(name).summary.warnings for name in self.signals)
+        for warning in dict.fromkeys(chain(*of_signals, self._tests.warnings)):
+            yield "warning", warning.message
 
     def _curves(self, result: CurveResult, signal: str | None) -> Body:
         rows = range(len(self.posterior.curves))

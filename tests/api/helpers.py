@@ -22,22 +22,28 @@ WELL, HURT = "=1+1", "<b>膝/x</b>"
 
 
 def gait_body():
-    """Six people seen in both groups. `HURT` is 12 higher in the knee and lasts 0.3 s longer."""
+    """Six people seen in both groups. `HURT` is 12 higher in the knee and lasts 0.3 s longer.
+
+    The hip has its own clock, and the last trial lacks it.
+    """
     rng, share, curves = np.random.default_rng(5), np.linspace(0, 1, 40), []
     for hurt, group in enumerate((WELL, HURT)):
         for person in range(6)[:: 1 - 2 * hurt]:
             shape = bump(share ** rng.uniform(0.9, 1.1), 0.5, 0.12)
             knee = (50 + person + 12 * hurt) * shape + rng.normal(0, 0.3, 40)
+            time = 2 + share * (1 + 0.3 * hurt + rng.normal(0, 0.02))
+            hip = {"time": time[::3].tolist(), "values": (-knee[::3] / 100).tolist()}
             curves.append(
                 {
                     "id": f"-{person}+{hurt}",
                     "group": group,
                     "subject": f"00{person}",
-                    "time": (2 + share * (1 + 0.3 * hurt + rng.normal(0, 0.02))).tolist(),
-                    "signals": {"knee": knee.tolist()},
+                    "time": time.tolist(),
+                    "signals": {"knee": knee.tolist(), "hip": hip},
                     "covariates": {"@mass": 60.0 + person},
                 }
             )
+    del curves[-1]["signals"]["hip"]
     return {"time_unit": "s", "signal_units": {"knee": "deg"}, "curves": curves}
 
 

@@ -42,6 +42,35 @@ def test_a_default_job_finds_what_was_put_in(gait):
     assert {effect.kind for effect in findings.shown} == {"amplitude", "duration"}
 
 
+def test_each_result_is_of_the_signal_asked_for(gait):
+    client, job = gait.client, gait.job_id
+    for result, field in (("aligned", "values"), ("smoothed", "mean"), ("templates", "mean")):
+        first, knee, hip = (
+            getattr(getattr(client, result)(job, signal=signal), field)
+            for signal in (None, "knee", "hip")
+        )
+        assert first.tolist() == knee.tolist()
+        np.testing.assert_allclose(hip[:-1], -knee[:-1] / 100, atol=0.04)
+        assert np.isnan(hip[-1]).all() == (result != "templates")
+    knee, hip = (client.summary(job, signal=name).scores for name in (None, "hip"))
+    assert hip.variance_before == pytest.approx(knee.variance_before / 100**2, rel=0.5)
+    assert client.contrasts(job, signal="hip").contrasts[0].mean.min() == pytest.approx(
+        -0.12, abs=0.04
+    )
+
+    effects = client.effects(job, signal=["hip", "knee"]).effects
+    assert [effect.signal for effect in effects] == ["hip", "knee", None, None]
+    [trough] = client.peaks(job, signal="hip").peaks
+    assert (trough.kind, np.isnan(trough.values).tolist()) == ("minimum", [False] * 11 + [True])
+    assert {each.signal for each in client.components(job, signal="hip").components} == {
+        "hip",
+        None,
+    }
+
+    applied = client.apply(job, gait.dataset_id, signal="hip").values
+    np.testing.assert_allclose(applied, client.aligned(job, signal="hip").values)
+
+
 def test_effects_as_tables_hold_the_numbers_of_the_json(gait):
     amplitude, _, duration = answer(gait.get(f"{gait.job}/effects?points=5"))["effects"]
     long, wide = (table(gait, "effects", points=5, layout=layout) for layout in ("long", "wide"))
@@ -89,7 +118,7 @@ def test_components_come_with_scores_and_clusters_if_asked(gait):
         ("components?clusters=13", "clusters"),
         ("peaks?layout=wide", "layout"),
         *(
-            (f"{result}?signal=hip", "signal")
+            (f"{result}?signal=ankle", "signal")
             for result in [
                 "aligned",
                 "warps",

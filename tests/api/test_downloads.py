@@ -66,7 +66,8 @@ def test_the_zip_holds_what_the_routes_give(gait, everything):
 
 def test_the_workbook_keeps_text_as_text(gait):
     book = sheets(gait.client.download(gait.job_id, "workbook.xlsx", points=5))
-    assert [*book] == ["Findings", "Peaks", "Effects", "Effect curves", "Aligned knee", "Settings"]
+    aligned_sheets = ["Aligned knee", "Aligned hip"]
+    assert [*book] == ["Findings", "Peaks", "Effects", "Effect curves", *aligned_sheets, "Settings"]
     assert book["Findings"][-1][1] == gait.client.findings(gait.job_id).sentences[-1]
     assert book["Effects"][1][:3] == ("group", WELL, HURT)
     _, *rows = book["Aligned knee"]
@@ -80,7 +81,8 @@ def test_matrices_are_the_aligned_curves_of_each_group(gait):
     found = np.load(io.BytesIO(gait.client.download(gait.job_id, "matrices.npz")))
     aligned = gait.client.aligned(gait.job_id)
     names = [["Y_knee_1_1", "knee", WELL], ["Y_knee_b_x_b", "knee", HURT]]
-    assert found["index"].tolist() == names
+    assert found["index"].tolist()[:2] == names
+    assert (len(found["Y_hip_b_x_b"]), found["left_out_hip_b_x_b"].tolist()) == (5, ["-0+1"])
     np.testing.assert_allclose(found["Y_knee_b_x_b"], aligned.values[6:])
     assert found["ids_knee_b_x_b"].tolist() == aligned.ids[6:]
     # The second group's people were sent in the opposite order.

@@ -38,7 +38,7 @@ def test_a_dataset_has_one_signal_in_its_unit(project):
 @pytest.mark.slow
 @pytest.mark.parametrize("job_id", RECORD["succeeded"])
 def test_a_job_has_effects_peaks_and_matrices(project, job_id):
-    stored = RECORD["answers"][f"/v1/jobs/{job_id}/aligned"]["curves"]
+    stored = json.loads(b"[%s]" % project.part(job_id, "aligned/0").replace(b"\n", b","))
     effects = json.loads(analyses._effects(project, job_id, queries.Effects()))["effects"]
     assert {"amplitude", "timing"} <= {effect["kind"] for effect in effects}
     peaks = json.loads(analyses._peaks(project, job_id, queries.Peaks()))["peaks"]
