@@ -35,7 +35,7 @@ def parse_dataset(content: bytes, settings: Settings) -> Any:
     signals = min(MOST_SIGNALS * settings.max_curves, settings.max_samples // SAMPLES_PER_SIGNAL)
     objects = OBJECTS_PER_CURVE * settings.max_curves + OBJECTS_PER_SIGNAL * signals + in_metadata
     if _glance_at_samples(content, objects) > settings.max_samples + in_metadata:
-        raise BodyTooLarge(f"There are too many samples. {sizes}", field="curves")
+        raise BodyTooLarge(f"The arrays hold too many values. {sizes}", field="curves")
     limits = JsonLimits(settings.max_json_depth, 2 * settings.max_samples + objects, objects)
     document = parse_json(content, limits, hint=sizes)
     match document:

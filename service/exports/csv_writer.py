@@ -38,10 +38,6 @@ def write_regions(contrasts: Body) -> bytes:
     return write_rows(*tables.regions(contrasts))
 
 
-def write_scores(summary: Body) -> bytes:
-    return write_rows(*tables.scores(summary))
-
-
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return value if _NEGATIVE_NUMBER.fullmatch(value) else _FORMULA_START.sub(r"\1'", value)

@@ -196,7 +196,7 @@ def test_bodies_built_to_be_dear_are_refused_within_little_memory_and_time(servi
         (b'{"curves": [', b"{},", 200, 413, "PHASEWISE_MAX_CURVES"),
         (b'{"metadata": {"a": [', b"0.5,", 200, 413, "values"),
         (b'{"curves": [{"id": "a", "values": [', b"0.5,", 100, 413, "PHASEWISE_MAX_SAMPLES"),
-        (b'{"curves": [{"signals": {"a": [', b"0,", 50, 413, "too many samples"),
+        (b'{"curves": [{"signals": {"a": [', b"0,", 50, 413, "arrays hold too many"),
     ):
         response = api.post("/v1/datasets", content=repeated(head, unit, megabytes), headers=GZIP)
         assert words in problem(response, status)["detail"]

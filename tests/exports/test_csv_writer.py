@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.exports.csv_writer import write_regions, write_result, write_rows, write_scores
+from service.exports import tables
+from service.exports.csv_writer import write_regions, write_result, write_rows
 
 
 def read(content, delimiter=","):
@@ -60,7 +61,7 @@ def test_scores_say_why_a_curve_is_flagged():
         "unusual_curves": {"timing": ["a"], "shape": ["b"]},
         "diagnostics": {"ambiguous_curves": ["b"]},
     }
-    assert [row[4:] for row in read(write_scores(summary))] == [
+    assert [row[4:] for row in read(write_rows(*tables.scores(summary)))] == [
         ["unusual_timing", "unusual_shape", "ambiguous"],
         ["TRUE", "FALSE", "FALSE"],
         ["FALSE", "TRUE", "TRUE"],
