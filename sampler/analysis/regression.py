@@ -146,8 +146,29 @@ def _regress(design: Design, comparisons: list[Comparison], measure: Measure) ->
     for row, comparison in enumerate(comparisons):
         least = measure.resolution * np.abs(comparison.contrast).max()
         error = np.maximum(np.sqrt((scores[row] ** 2).sum(axis=0) + alignment[row]), least)
+        if shape[1] > 1:
+            freedom[row] = np.minimum(freedom[row], _welch(design, comparison, scores[row], least))
         process = _process(freedom[row], scores[row], least, measure.pinned)
         yield Estimate(means[row], error, freedom[row], process)
+
+
+def _welch(design: Design, comparison: Comparison, scores: Floats, least: float) -> float:
+    """Satterthwaite's degrees of freedom, from each cell's share of the variance along the curve.
+
+    Bell and McCaffrey's take all subjects to vary alike, and are too many where a small group
+    varies most. That matters in the far tail, where a simultaneous band lies.
+    """
+    squares = scores**2
+    varies = squares.sum(axis=0) > least**2
+    if not varies.any():
+        return np.inf
+    shares = (squares[:, varies] / squares[:, varies].sum(axis=0)).mean(axis=1)
+    kinds = sum(
+        2**place * (np.bincount(design.subject_of, cell) > 0)
+        for place, (_, cell) in enumerate(comparison.cells)
+    )
+    freedom = np.maximum(np.bincount(kinds) - 1, 1)
+    return float(1 / (np.bincount(kinds, shares) ** 2 / freedom).sum())
 
 
 def _process(freedom: Floats, scores: Floats, least: float, pinned: bool) -> TProcess | None:
