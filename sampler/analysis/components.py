@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sampler.analysis.clusters import k_means
-from sampler.analysis.measures import GRID, RESOLUTION, Measures, is_cyclic, on_grid
+from sampler.analysis.measures import GRID, RESOLUTION, Measures, on_grid
 from sampler.arrays import Floats
 from sampler.notices import InputError
 from sampler.posterior import results
@@ -19,6 +19,8 @@ MOST_CLUSTERS = 20
 SHOWN_SDS = 2
 # A curve gets a score if it was seen over this share of the component's sum of squares.
 LEAST_SEEN = 0.5
+# A mode under this share of a warp's posterior SD may be Monte Carlo error.
+LEAST_TIMING = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +78,10 @@ def components(
         for number, mode in enumerate(modes, 1):
             reach = SHOWN_SDS * mode.shape
             add(view.signal_names[0], number, mode, mean, mean + reach, mean - reach)
-    for number, mode in enumerate(_principal(measures.lateness(), RESOLUTION)[1], 1):
+    least = max(RESOLUTION, LEAST_TIMING * float(np.sqrt(np.median(measures.time_variance))))
+    for number, mode in enumerate(_principal(measures.lateness(), least)[1], 1):
         shifts = (sign * SHOWN_SDS * mode.shape for sign in (1, -1))
-        moved = [_delayed(means[0], shift, is_cyclic(posterior)) for shift in shifts]
+        moved = [_delayed(means[0], shift, posterior.cyclic) for shift in shifts]
         add(None, number, mode, means[0], *moved)
     ids = [curve.id for curve in posterior.curves]
     labels = None if clusters is None else _clusters(found, clusters)

@@ -6,14 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from sampler.analysis.group_test import MIN_SUBJECTS, Group, allowing_for_bend, half_width
-from sampler.analysis.measures import GRID, RESOLUTION, is_cyclic, on_grid
+from sampler.analysis.comparison import MIN_SUBJECTS
+from sampler.analysis.group_test import Group, allowing_for_bend, half_width
+from sampler.analysis.measures import GRID, RESOLUTION, on_grid
 from sampler.analysis.rice import stretches
 from sampler.arrays import Floats, Indices
+from sampler.curves import group_names
 from sampler.notices import Notice, name_some
 from sampler.posterior import results
 from sampler.posterior.bands import DEFAULT_LEVEL
-from sampler.posterior.centring import Frame, look_up
+from sampler.posterior.centring import Frame, look_up, within_span
 from sampler.posterior.posterior import Posterior
 
 Kind = Literal["difference", "amplitude", "timing"]
@@ -72,13 +74,14 @@ def contrasts(
 ) -> Contrasts:
     """Of the first signal; `Posterior.of_signal` chooses another."""
     posterior = posterior.of_signal(None)
-    members: dict[str, list[int]] = {}
+    members: dict[str, list[int]] = {name: [] for name in group_names(posterior.curves)}
     left_out = []
     for row, curve in enumerate(posterior.curves):
         if curve.incomplete or np.isnan(curve.values).all():
             left_out.append(curve.id)
         else:
-            members.setdefault(curve.group, []).append(row)
+            members[curve.group].append(row)
+    members = {name: rows for name, rows in members.items() if rows}
     message = (
         f"Contrasts leave out curves that are incomplete or lack the signal: {name_some(left_out)}"
         ". `effects` uses what was seen of them."
@@ -101,7 +104,7 @@ def contrasts(
 
 
 def _measures(posterior: Posterior, groups: list[Group]) -> dict[Kind, _Measure]:
-    frame, cyclic = posterior.frame.thinned(DRAWS), is_cyclic(posterior)
+    frame = posterior.frame.thinned(DRAWS)
     table = _curves_with_gaps_filled(posterior, np.concatenate([group.rows for group in groups]))
     group_of = np.zeros(len(table), dtype=np.intp)
     for position, group in enumerate(groups):
@@ -110,7 +113,7 @@ def _measures(posterior: Posterior, groups: list[Group]) -> dict[Kind, _Measure]
     # A group's timing is the mean over its subjects, however many trials each has.
     mean_phi = np.array([[group.mean(phi) for group in groups] for phi in frame.phi])
     by_group = replace(frame, mean_phi=mean_phi, template_of=group_of)
-    times, shapes = _in_frame(by_group, table, groups, cyclic)
+    times, shapes = _in_frame(by_group, table, groups)
     # A group's mean curve stands in its sample's mean timing, which varies between samples too.
     # To first order, each curve shifts it by the mean's slope times its own lateness.
     values = shapes.values.copy()
@@ -121,7 +124,7 @@ def _measures(posterior: Posterior, groups: list[Group]) -> dict[Kind, _Measure]
         "difference": _Measure(values, shapes.drawn_means, times.values)
     }
     if len(posterior.template_names) == 1:
-        timing, amplitude = _in_frame(frame, table, groups, cyclic)
+        timing, amplitude = _in_frame(frame, table, groups)
         measures |= {"amplitude": amplitude, "timing": timing}
     return measures
 
@@ -134,28 +137,23 @@ def _curves_with_gaps_filled(posterior: Posterior, compared: Indices) -> Floats:
     if rows:
         warps = results.warps(posterior, points, rows=rows).mean
         smoothed = results.smoothed(posterior, points, rows=rows).mean
-        modelled = look_up(smoothed, warps % 1 if is_cyclic(posterior) else warps)
+        modelled = look_up(smoothed, within_span(warps))
         table[rows] = np.where(np.isnan(table[rows]), modelled, table[rows])
     return posterior.units.standardise(table)
 
 
-def _in_frame(
-    frame: Frame, table: Floats, groups: list[Group], cyclic: bool
-) -> tuple[_Measure, _Measure]:
+def _in_frame(frame: Frame, table: Floats, groups: list[Group]) -> tuple[_Measure, _Measure]:
     """When each curve reaches each template time, and its value then."""
-
-    def values_at(times: Floats) -> Floats:
-        # Only curves that are in no group have times that were not seen.
-        return look_up(table, np.nan_to_num(times % 1 if cyclic else times))
-
     total, time_means, value_means = np.zeros((len(table), len(GRID))), [], []
     for times in frame.own_times(GRID):
         total += times
-        values = values_at(times)
+        values = look_up(table, within_span(times))
         time_means.append([group.mean(times) for group in groups])
         value_means.append([group.mean(values) for group in groups])
     times = total / len(frame.phi)
-    return _Measure(times, np.array(time_means)), _Measure(values_at(times), np.array(value_means))
+    return _Measure(times, np.array(time_means)), _Measure(
+        look_up(table, within_span(times)), np.array(value_means)
+    )
 
 
 def _contrast(
@@ -189,7 +187,7 @@ def _contrast(
         extra, values = drawn.var(axis=0), measure.values
         if measure.own_times is not None:
             values = allowing_for_bend(first, second, values, measure.own_times)
-        inner = slice(1, -1) if kind == "timing" and not is_cyclic(posterior) else slice(None)
+        inner = slice(1, -1) if kind == "timing" and not posterior.cyclic else slice(None)
         reach = np.zeros(len(GRID))
         reach[inner] = half_width(first, second, values[:, inner], extra[inner], level)
         reach = unit * np.maximum(reach, RESOLUTION)

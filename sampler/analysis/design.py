@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations, product
 from math import prod
-from typing import Literal
 
 import numpy as np
 
-from sampler.arrays import Flags, Floats, Indices
+from sampler.analysis.comparison import Comparison, Pair, Variable, Varies, cells_of
+from sampler.arrays import Floats, Indices
 from sampler.curves import Curve, covariate_names
 from sampler.notices import InputError, Notice, name_some
+
+__all__ = ["DEFAULT_TERMS", "Design", "NoDesign", "Varies", "build_design"]
 
 DEFAULT_TERMS = "group"
 MOST_LEVELS = 30
@@ -25,9 +27,7 @@ MOST_PARTS = 3
 # A column that others explain to within this share of its size is theirs.
 DEPENDENT = 1e-7
 
-Pair = tuple[str, str]
 Term = tuple[str, ...]
-Varies = Literal["between", "within", "both"]
 
 
 class NoDesign(Exception):
@@ -36,35 +36,6 @@ class NoDesign(Exception):
     def __init__(self, code: str, message: str) -> None:
         super().__init__(message)
         self.notice = Notice(code=code, message=message)
-
-
-@dataclass(frozen=True, eq=False)
-class Variable:
-    """A factor, with each curve's position among its `levels`; or a number, with no levels."""
-
-    name: str
-    values: Floats
-    levels: list[str]
-
-    @property
-    def coding(self) -> Floats:
-        count = len(self.levels)
-        return np.vstack([np.eye(count - 1), -np.ones(count - 1)])
-
-    def has(self, level: str) -> Flags:
-        return np.asarray(self.values == self.levels.index(level))
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """One contrast of the coefficients: a difference, a slope, or a difference of those."""
-
-    term: str
-    pairs: dict[str, Pair]  # for each factor of the term: the second level minus the first
-    numbers: list[str]  # it is per unit of each of these
-    contrast: Floats
-    cells: list[tuple[str, Flags]]  # the curves of each combination of levels that is compared
-    varies: Varies
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +102,7 @@ def build_design(
     _check_told_apart(parts, blocks)
     matrix, starts = np.column_stack([np.ones(len(curves)), *blocks]), np.cumsum([1, *widths])
     comparisons = [
-        _comparison(term, pairs, int(start), matrix.shape[1], subject_of)
+        Comparison(term, pairs, (int(start), matrix.shape[1]), subject_of)
         for term, start in zip(parts, starts, strict=False)
         for pairs in product(*(_pairs(part, controls) for part in term if part.levels))
     ]
@@ -199,16 +170,6 @@ def _crossed(first: Floats, second: Floats) -> Floats:
     return (first[:, :, None] * second[:, None, :]).reshape(len(first), -1)
 
 
-def _cells(factors: list[Variable], levels: Sequence[Sequence[str]]) -> list[tuple[str, Flags]]:
-    return [
-        (
-            " with ".join(map(repr, cell)),
-            np.all([factor.has(level) for factor, level in zip(factors, cell, strict=True)], 0),
-        )
-        for cell in product(*levels)
-    ]
-
-
 def _check_told_apart(parts: list[list[Variable]], blocks: list[Floats]) -> None:
     def dependent(some: list[Floats]) -> bool:
         matrix = np.column_stack([np.ones(len(blocks[0])), *some])
@@ -219,7 +180,7 @@ def _check_told_apart(parts: list[list[Variable]], blocks: list[Floats]) -> None
     names = [":".join(part.name for part in term) for term in parts]
     last = next(end for end in range(len(blocks)) if dependent(blocks[: end + 1]))
     if len(factors := [part for part in parts[last] if part.levels]) > 1:
-        for cell, rows in _cells(factors, [factor.levels for factor in factors]):
+        for cell, rows in cells_of(factors, [factor.levels for factor in factors]):
             if not rows.any():
                 message = f"The interaction {names[last]!r} needs curves of {cell}, and has none."
                 raise NoDesign("empty_cell", f"{message} Drop the interaction.")
@@ -236,35 +197,3 @@ def _check_told_apart(parts: list[list[Variable]], blocks: list[Floats]) -> None
         f"The term {names[last]!r} is confounded with {others}: in these curves one follows from "
         "the other, so their effects cannot be told apart. Drop one of them.",
     )
-
-
-def _comparison(
-    term: list[Variable], pairs: tuple[Pair, ...], start: int, columns: int, subject_of: Indices
-) -> Comparison:
-    factors = [part for part in term if part.levels]
-    chosen = {factor.name: pair for factor, pair in zip(factors, pairs, strict=True)}
-
-    def step(part: Variable) -> Floats:
-        if not part.levels:
-            return np.array([1 / np.ptp(part.values)])
-        first, second = (part.coding[part.levels.index(level)] for level in chosen[part.name])
-        return np.asarray(second - first)
-
-    own = reduce(np.kron, map(step, term))
-    cells = _cells(factors, pairs) if factors else [("the data", np.ones(len(subject_of), bool))]
-    rows = np.any([members for _, members in cells], axis=0)
-    kinds = {_varies(part.values[rows], subject_of[rows]) for part in term}
-    return Comparison(
-        term=":".join(part.name for part in term),
-        pairs=chosen,
-        numbers=[part.name for part in term if not part.levels],
-        contrast=np.pad(own, (start, columns - start - len(own))),
-        cells=cells,
-        varies=kinds.pop() if len(kinds) == 1 else "both",
-    )
-
-
-def _varies(values: Floats, subject_of: Indices) -> Varies:
-    _, first, own = np.unique(subject_of, return_index=True, return_inverse=True)
-    changes = np.bincount(own, values != values[first][own]) > 0
-    return "within" if changes.all() else "both" if changes.any() else "between"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from sampler.analysis.design import Pair, Varies
+from sampler.analysis.comparison import Pair, Varies
 from sampler.arrays import Floats
 from sampler.notices import Notice
 

@@ -7,15 +7,16 @@ from itertools import groupby
 import numpy as np
 
 from sampler.analysis import sentences
-from sampler.analysis.design import DEFAULT_TERMS, Comparison, Design, NoDesign, build_design
+from sampler.analysis.cautions import warnings_about
+from sampler.analysis.comparison import MIN_SUBJECTS, Comparison
+from sampler.analysis.design import DEFAULT_TERMS, Design, NoDesign, build_design
 from sampler.analysis.effect import Effect, Effects, Kind, Overall, Region
 from sampler.analysis.leak import allowing_for_leak, squared_sizes
-from sampler.analysis.measures import Measures, is_cyclic, on_grid
-from sampler.analysis.regression import MIN_SUBJECTS, Estimate, Measure, regress
+from sampler.analysis.measures import Measures, on_grid
+from sampler.analysis.regression import Estimate, Measure, regress
 from sampler.analysis.rice import stretches
 from sampler.analysis.wording import NO_UNITS, UnitNames, counted, in_signal, p_text, sentence
 from sampler.arrays import Flags, Floats
-from sampler.notices import Notice, name_some
 from sampler.posterior import results
 from sampler.posterior.bands import DEFAULT_LEVEL
 from sampler.posterior.posterior import Posterior
@@ -48,14 +49,15 @@ def effects(
     duration = None if units.time == "%" else measures.duration()
     typical = None if duration is None else float(np.nanmean(duration.values))
 
-    by_measure, overall = [], []
+    by_measure, overall, unpaired = [], [], np.zeros(len(posterior.curves), dtype=bool)
     for kind, signal, seen, estimates in _estimates(measures, design, names, duration):
         own = []
-        pinned = kind == "timing" and not is_cyclic(posterior)
+        pinned = kind == "timing" and not posterior.cyclic
         for comparison, estimate in zip(design.comparisons, estimates, strict=True):
-            effect = _effect(design, comparison, seen, kind, signal, estimate, level)
+            effect = _effect(comparison, kind, signal, estimate, level)
+            unpaired |= seen & comparison.rows & ~estimate.used
             if effect.p_value is None:
-                message = _no_band(design, comparison, seen, effect)
+                message = _no_band(comparison, seen, effect)
             else:
                 message = sentences.message(effect, units, typical)
             own.append(_served(replace(effect, message=message), points, pinned))
@@ -63,7 +65,7 @@ def effects(
         overall += _overall(own, level)
     found = [effect for together in zip(*by_measure, strict=True) for effect in together]
     rate = sentences.error_rate(found, level)
-    warnings = _warnings(measures, design, found, duration is not None)
+    warnings = warnings_about(measures, design, found, unpaired, duration is not None)
     return Effects(results.grid(points), level, found, overall, rate, warnings)
 
 
@@ -99,9 +101,7 @@ def _estimates(
 
 
 def _effect(
-    design: Design,
     comparison: Comparison,
-    seen: Flags,
     kind: Kind,
     signal: str | None,
     estimate: Estimate,
@@ -109,8 +109,7 @@ def _effect(
 ) -> Effect:
     mean, reach, p_value = estimate.mean, estimate.reach(level), estimate.p_value()
     regions, banded = stretches(mean, reach), p_value is not None
-    pairs = list(comparison.pairs.values())
-    rows = seen & np.any([cell for _, cell in comparison.cells], axis=0)
+    pairs = list(comparison.pairs)
     return Effect(
         term=comparison.term,
         levels=pairs[0] if pairs else None,
@@ -123,9 +122,9 @@ def _effect(
         regions=[] if kind == "duration" else [Region(*region) for region in regions],
         message="",
         by=pairs[1:],
-        per=comparison.numbers,
-        varies=comparison.varies,
-        subjects=len(np.unique(design.subject_of[rows])),
+        per=[part.name for part in comparison.parts if not part.levels],
+        varies=comparison.varies(estimate.used),
+        subjects=int(comparison.subjects_in(estimate.used).sum()),
         found=bool(regions),
         could_miss=float(np.nanmax(np.abs(mean) + reach)) if banded else None,
     )
@@ -141,9 +140,9 @@ def _served(effect: Effect, points: int, pinned: bool) -> Effect:
     return replace(effect, mean=served(effect.mean), lower=lower, upper=upper)
 
 
-def _no_band(design: Design, comparison: Comparison, seen: Flags, effect: Effect) -> str:
+def _no_band(comparison: Comparison, seen: Flags, effect: Effect) -> str:
     counts = {
-        name: len(np.unique(design.subject_of[cell & seen])) for name, cell in comparison.cells
+        name: int(comparison.subjects_in(cell & seen).sum()) for name, cell in comparison.cells
     }
     fewest = min(counts, key=lambda name: counts[name])
     if counts[fewest] < MIN_SUBJECTS:
@@ -178,36 +177,3 @@ def _overall(effects: list[Effect], level: float) -> Iterator[Overall]:
         else:
             text = f"no effect of {term!r} on {what} was found ({basis})"
         yield Overall(term, best.signal, best.kind, p_value, f"Overall, {text}.")
-
-
-def _warnings(
-    measures: Measures, design: Design, found: list[Effect], has_duration: bool
-) -> list[Notice]:
-    curves, notices = measures.posterior.curves, {}
-    if untested := [effect for effect in found if effect.p_value is None]:
-        notices["too_few_subjects"] = (
-            f"{untested[0].message} Add subjects; or, to compare the trials of one person, leave "
-            "the subject out."
-        )
-    if any(curve.subject is None for curve in curves):
-        notices["no_subjects"] = (
-            "Curves that name no subject are counted as different people. If some are trials of "
-            "one person, name the subjects, or the bands will be too narrow."
-        )
-    if cut := [curve.id for curve in curves if curve.incomplete]:
-        notices["incomplete_curves"] = (
-            "Incomplete curves count for amplitude where they were seen, and not for timing or "
-            f"duration: {name_some(cut)}."
-        )
-    if measures.whole.any() and not has_duration:
-        notices["no_durations"] = (
-            "Durations cannot be compared: the curves all have one length, or are in percent of "
-            "the movement. To compare them, give each curve its recorded times."
-        )
-    if crossed := [":".join(term) for term in design.terms if len(term) > 1]:
-        notices["averaged_effects"] = (
-            f"Beside the interaction {name_some(crossed)}, a term's own effect is its average over "
-            "the other factor's levels, each counting equally, or its value at the other "
-            "number's mean."
-        )
-    return [Notice(code=code, message=message) for code, message in notices.items()]

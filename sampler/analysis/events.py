@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampler.analysis.measures import RESOLUTION, is_cyclic
+from sampler.analysis.measures import RESOLUTION
 from sampler.analysis.wording import percent
 from sampler.arrays import Floats, Indices
 from sampler.posterior import results
@@ -40,7 +40,7 @@ def event_checks(posterior: Posterior) -> list[EventCheck]:
             continue
         before = [curves[row].share_of_span(np.array(curves[row].landmarks[name])) for row in rows]
         after = [np.interp(t, grid, warps[row]) for t, row in zip(before, rows, strict=True)]
-        was, now = (_sd(np.array(t), templates, is_cyclic(posterior)) for t in (before, after))
+        was, now = (_sd(np.array(t), templates, posterior.cyclic) for t in (before, after))
         if was > RESOLUTION:
             checks.append(EventCheck(name, len(rows), was, now, now / was, _say(name, was, now)))
     return checks

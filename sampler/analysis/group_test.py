@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from sampler.analysis.regression import MIN_SUBJECTS
+from sampler.analysis.comparison import MIN_SUBJECTS
 from sampler.analysis.rice import TProcess
 from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
-
-__all__ = ["MIN_SUBJECTS", "Group", "allowing_for_bend", "half_width"]
 
 # In standard errors: how far apart in time two samples' means may lie by chance.
 PLAUSIBLE_GAP = 2.5

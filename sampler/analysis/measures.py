@@ -7,17 +7,13 @@ import numpy as np
 
 from sampler.analysis.regression import Measure
 from sampler.arrays import Flags, Floats
-from sampler.posterior import results
+from sampler.posterior import centring, results
 from sampler.posterior.posterior import Posterior
 
 GRID = results.grid(101)
 DRAWS = 50
 # Differences below this, of the movement or of the curves' scale, are rounding.
 RESOLUTION = 1e-5
-
-
-def is_cyclic(posterior: Posterior) -> bool:
-    return posterior.summary.spec.model.cyclic
 
 
 def check_one_timing(posterior: Posterior) -> None:
@@ -78,7 +74,7 @@ class Measures:
         return np.where(self.whole[:, None], self.times - GRID, np.nan)
 
     def timing(self) -> Measure:
-        lateness, pinned = self.lateness(), not is_cyclic(self.posterior)
+        lateness, pinned = self.lateness(), not self.posterior.cyclic
         if pinned:
             lateness[:, [0, -1]] = np.nan
         return Measure(lateness, RESOLUTION, self.time_variance, pinned)
@@ -97,15 +93,6 @@ def own_times(posterior: Posterior, at: Floats) -> Floats:
 
     `at` is (points,) or (curves, points). Cyclic times are unwrapped; unseen ones are NaN.
     """
-    fine = results.grid(results.INVERSION_POINTS)
-    warps = results.warps(posterior, len(fine)).mean
+    warps = results.warps(posterior, results.INVERSION_POINTS).mean
     wanted = np.broadcast_to(at, (len(warps), np.shape(at)[-1]))
-    times = np.empty(wanted.shape)
-    for row, (warp, own) in enumerate(zip(warps, wanted, strict=True)):
-        if is_cyclic(posterior):
-            turns = np.floor(own - warp[0])
-            times[row] = np.interp(own - turns, warp, fine) + turns
-        else:
-            seen = (own >= warp[0] - RESOLUTION) & (own <= warp[-1] + RESOLUTION)
-            times[row] = np.where(seen, np.interp(own, warp, fine), np.nan)
-    return times
+    return centring.own_times(warps, wanted, posterior.cyclic)

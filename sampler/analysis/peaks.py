@@ -9,10 +9,11 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 from scipy.special import ndtri
 
-from sampler.analysis.measures import RESOLUTION, check_one_timing, is_cyclic, own_times
+from sampler.analysis.measures import RESOLUTION, check_one_timing, own_times
 from sampler.arrays import Floats
 from sampler.curves import Curve
 from sampler.posterior import results
+from sampler.posterior.centring import within_span
 from sampler.posterior.posterior import Posterior
 
 GRID = results.grid(501)
@@ -67,7 +68,7 @@ def _of_signal(view: Posterior) -> list[Peak]:
     )
     smoothed, cyclic, period = (
         results.smoothed(view, len(GRID)).mean,
-        is_cyclic(view),
+        view.cyclic,
         len(GRID) - 1,
     )
     # Three turns of a cycle, so that a peak across its ends has both sides.
@@ -86,9 +87,7 @@ def _of_signal(view: Posterior) -> list[Peak]:
             values = smoothed[np.arange(len(smoothed)), columns[climbed]]
             prominence = float(shape["prominences"][number])
             width = float(shape["widths"][number]) / period
-            own = _in_curves(
-                view, sign, times % 1 if cyclic else times, values, noise, prominence, width
-            )
+            own = _in_curves(view, sign, within_span(times), values, noise, prominence, width)
             found.append(
                 Peak(
                     signal=view.signal_names[0],

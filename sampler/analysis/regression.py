@@ -14,11 +14,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import stdtr, stdtrit
 
-from sampler.analysis.design import DEPENDENT, Comparison, Design
+from sampler.analysis.comparison import MIN_SUBJECTS, Comparison
+from sampler.analysis.design import DEPENDENT, Design
 from sampler.analysis.rice import TProcess
 from sampler.arrays import Flags, Floats
 
-MIN_SUBJECTS = 3
 ROUNDING = 1e-8
 CHUNK_VALUES = 10_000_000
 
@@ -41,6 +41,7 @@ class Estimate:
     error: Floats
     freedom: Floats
     process: TProcess | None  # None if no point has an error
+    used: Flags  # the curves of the compared levels that count somewhere
 
     def pointwise_chances(self) -> Floats:
         return 2 * stdtr(self.freedom, -np.abs(self.mean) / self.error)
@@ -60,9 +61,10 @@ class Estimate:
 
 
 class _Fit:
-    """The design, on the curves that were seen at some points."""
+    """Least squares at a run of points, on the curves that were seen there."""
 
-    def __init__(self, design: Design, seen: Flags) -> None:
+    def __init__(self, design: Design, seen: Flags, measure: Measure, points: slice) -> None:
+        self.seen = seen
         self.subjects, self.subject_of = np.unique(design.subject_of[seen], return_inverse=True)
         units, rows = design.unit_of[seen], np.arange(len(self.subject_of))
         self.root_weights = np.bincount(units)[units, None] ** -0.5
@@ -77,14 +79,24 @@ class _Fit:
         roots = np.where(own < 1 - ROUNDING, np.maximum(1 - own, ROUNDING) ** -0.5, 0)
         self.corrections = (axes * roots[:, None, :]) @ axes.mT
 
+        values = measure.values[seen, points]
+        values = self.root_weights * (values - values[0])
+        self.coefficients = self.basis.T @ values
+        self.residuals = values - self.basis @ self.coefficients
+        self.doubt = 0 * values if measure.doubt is None else measure.doubt[seen, points]
+
     def direction(self, contrast: Floats) -> Floats | None:
         """The contrast in the basis, or None if these curves cannot tell it."""
         along = self.right @ contrast
         told = np.abs(along @ self.right - contrast).max() <= 1e-6 * np.abs(contrast).max()
         return along / self.sizes if told else None
 
-    def has_enough(self, cell: Flags) -> bool:
-        return np.count_nonzero(np.bincount(self.subject_of[cell])) >= MIN_SUBJECTS
+    def has_enough(self, comparison: Comparison) -> bool:
+        counts = (comparison.subjects_in(cell & self.seen).sum() for _, cell in comparison.cells)
+        return bool(min(counts) >= MIN_SUBJECTS)
+
+    def can_test(self, comparison: Comparison) -> bool:
+        return self.has_enough(comparison) and self.direction(comparison.contrast) is not None
 
     def sandwich(self, direction: Floats) -> tuple[Floats, float] | None:
         """What each residual counts for, and the degrees of freedom.
@@ -127,32 +139,35 @@ def _regress(design: Design, comparisons: list[Comparison], measure: Measure) ->
     means, freedom, alignment = np.full((3, *shape), np.nan)
     # Each subject's part in the estimate's error. Their squares sum to its variance.
     scores = np.zeros((shape[0], design.subject_of.max() + 1, shape[1]))
+    used = np.zeros((shape[0], len(measure.values)), dtype=bool)
     for seen, points in _runs(measure.values):
-        fit, values = _Fit(design, seen), measure.values[seen, points]
-        values = fit.root_weights * (values - values[0])
-        coefficients = fit.basis.T @ values
-        residuals = values - fit.basis @ coefficients
-        doubt = np.zeros(values.shape) if measure.doubt is None else measure.doubt[seen, points]
+        whole = _Fit(design, seen, measure, points)
         for row, comparison in enumerate(comparisons):
+            fit, paired = whole, comparison.without_unpaired(seen)
+            if not np.array_equal(paired, seen):
+                fewer = _Fit(design, paired, measure, points)
+                fit = fewer if fewer.can_test(comparison) else whole
+            used[row] |= fit.seen & comparison.rows
             if (direction := fit.direction(comparison.contrast)) is None:
                 continue
-            means[row, points] = direction @ coefficients
-            enough = all(fit.has_enough(cell[seen]) for _, cell in comparison.cells)
-            if enough and (sandwich := fit.sandwich(direction)):
+            means[row, points] = direction @ fit.coefficients
+            if fit.has_enough(comparison) and (sandwich := fit.sandwich(direction)):
                 loads, freedom[row, points] = sandwich
-                scores[row, fit.subjects, points] = fit.by_subject @ (loads[:, None] * residuals)
+                scores[row, fit.subjects, points] = fit.by_subject @ (
+                    loads[:, None] * fit.residuals
+                )
                 influence = fit.root_weights[:, 0] * (fit.basis @ direction)
-                alignment[row, points] = influence**2 @ doubt
+                alignment[row, points] = influence**2 @ fit.doubt
     for row, comparison in enumerate(comparisons):
         least = measure.resolution * np.abs(comparison.contrast).max()
         error = np.maximum(np.sqrt((scores[row] ** 2).sum(axis=0) + alignment[row]), least)
         if shape[1] > 1:
-            freedom[row] = np.minimum(freedom[row], _welch(design, comparison, scores[row], least))
+            freedom[row] = np.minimum(freedom[row], _welch(comparison, scores[row], least))
         process = _process(freedom[row], scores[row], least, measure.pinned)
-        yield Estimate(means[row], error, freedom[row], process)
+        yield Estimate(means[row], error, freedom[row], process, used[row])
 
 
-def _welch(design: Design, comparison: Comparison, scores: Floats, least: float) -> float:
+def _welch(comparison: Comparison, scores: Floats, least: float) -> float:
     """Satterthwaite's degrees of freedom, from each cell's share of the variance along the curve.
 
     Bell and McCaffrey's take all subjects to vary alike, and are too many where a small group
@@ -164,8 +179,7 @@ def _welch(design: Design, comparison: Comparison, scores: Floats, least: float)
         return np.inf
     shares = (squares[:, varies] / squares[:, varies].sum(axis=0)).mean(axis=1)
     kinds = sum(
-        2**place * (np.bincount(design.subject_of, cell) > 0)
-        for place, (_, cell) in enumerate(comparison.cells)
+        2**place * comparison.subjects_in(cell) for place, (_, cell) in enumerate(comparison.cells)
     )
     freedom = np.maximum(np.bincount(kinds) - 1, 1)
     return float(1 / (np.bincount(kinds, shares) ** 2 / freedom).sum())

@@ -50,7 +50,7 @@ def _change(effect: Effect) -> str:
 def opening(effect: Effect) -> str:
     """The start of a sentence that `clause` goes on with."""
     if effect.levels is None:
-        return f"{_per(effect)}, the movement"
+        return f"{_per(effect)}, the curve"
     first, second = effect.levels
     if not effect.by and not effect.per:
         return f"compared with {first!r}, {second!r}"

@@ -115,7 +115,9 @@ def test_an_unknown_signal_and_several_templates_are_refused(study):
 def test_the_leak_grows_with_the_other_kinds_effect_and_not_with_chance():
     values = np.tile([[-2.0], [2.0]], (5, 3))
     measure = Measure(values, 1e-9, np.full(values.shape, 0.25))
-    chance, real = (Estimate(np.full(3, m), np.ones(3), np.full(3, 8.0), None) for m in (0.9, 5))
+    chance, real = (
+        Estimate(np.full(3, m), np.ones(3), np.full(3, 8.0), None, None) for m in (0.9, 5)
+    )
     sizes = squared_sizes(measure, [chance, real])
     np.testing.assert_allclose(sizes, [0, (25 - 1) / 4])
     widened = allowing_for_leak(measure, [chance, chance], sizes)

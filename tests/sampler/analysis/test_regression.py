@@ -55,6 +55,15 @@ def test_complete_pairs_give_the_paired_test_of_means_however_many_trials_each_h
     assert found.reach(0.9)[0] == pytest.approx(np.ptp(test.confidence_interval(0.9)) / 2)
 
 
+def test_a_few_unpaired_subjects_are_left_out_and_many_are_kept():
+    values = np.random.default_rng(1).normal(size=16)
+    (few,) = estimates(labelled("a" * 8 + "b" * 8, np.r_[0:8, 1:9]), values)
+    assert few.p_value() == pytest.approx(stats.ttest_rel(values[8:15], values[1:8]).pvalue)
+    assert np.flatnonzero(~few.used).tolist() == [0, 15]
+    (many,) = estimates(labelled("a" * 8 + "b" * 8, np.r_[0:8, 5:13]), values)
+    assert many.used.all() and many.mean[0] == pytest.approx(values[8:].mean() - values[:8].mean())
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_with_a_covariate_cr2_and_its_freedom_match_the_full_matrices(seed):
     rng = np.random.default_rng(seed)
@@ -135,7 +144,7 @@ def test_the_band_touches_zero_at_the_level_of_the_p_value(seed):
 @pytest.mark.parametrize("case", ["small group varies most", "incomplete pairs", "cut short"])
 def test_false_regions_hold_their_rate(case):
     rng, runs = np.random.default_rng(6), 600
-    people = np.r_[0:8, 4:13] if case == "incomplete pairs" else np.arange(17)
+    people = np.r_[0:8, 1:10] if case == "incomplete pairs" else np.arange(17)
     in_b = np.arange(17) >= (5 if case == "small group varies most" else 8)
     design = build_design(labelled(in_b, people))
     values = smooth_noise(rng, runs, 17)[:, people] + smooth_noise(rng, runs, 17) / 2
@@ -150,14 +159,14 @@ def test_false_regions_hold_their_rate(case):
 def test_where_a_term_varies_is_found_from_the_data():
     people = np.repeat(np.arange(6), 2)
     curves = labelled(people >= 3, people, visit=["pre", "post"] * 6, side=["l", "r"] + ["l"] * 10)
-    found = {c.term: c.varies for c in build_design(curves, "group,visit,side").comparisons}
+    found = {c.term: c.varies(c.rows) for c in build_design(curves, "group,visit,side").comparisons}
     assert found == {"group": "between", "visit": "within", "side": "both"}
 
 
 def test_a_control_is_compared_with_each_other_level():
     def pairs(control):
         design = build_design(labelled("abc" * 3), control=control)
-        return ["".join(own.pairs["group"]) for own in design.comparisons]
+        return ["".join(own.pairs[0]) for own in design.comparisons]
 
     assert pairs(None) == ["ab", "ac", "bc"]
     assert pairs("b") == ["ba", "bc"]
