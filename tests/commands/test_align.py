@@ -111,7 +111,7 @@ def test_a_folder_of_the_first_release_is_a_reference_and_may_be_replaced(capsys
     assert main([*words, "--out", "new", "--reference", "old"]) == 1
     assert "damaged" in capsys.readouterr().err
     assert contents("new") == new
-    assert main([*words, "--out", "old", "--method", "laplace"]) == 0
+    assert main([*words, "--out", "old"]) == 0
 
 
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
