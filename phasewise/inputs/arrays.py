@@ -8,7 +8,7 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.curves import DEFAULT_SIGNAL, Curve, Signal
-from sampler.notices import InputError, name_some
+from sampler.notices import InputError, Notice, name_some
 from service.reading.options import ReadOptions, listed_names
 
 # A signal's values in each trial, or None where the trial lacks it.
@@ -18,6 +18,27 @@ _SHAPES = (
     "Give a matrix of (curves, points), a list with an array for each curve, a dict of these for "
     "several signals, an array of (curves, points, signals), a table, or paths."
 )
+
+
+def default_ids(count: int) -> list[str]:
+    """Curves are fitted in the order of their ids, and the zeros make that the rows' order."""
+    return [f"curve_{row + 1:0{len(str(count))}}" for row in range(count)]
+
+
+def doubts(curves: list[Curve]) -> list[Notice]:
+    """A matrix with a column for each curve is far smoother down than along its rows."""
+    rows = [next(iter(curve.signals.values())).values for curve in curves]
+    if len(rows) < 10 or len({len(row) for row in rows}) > 1:
+        return []
+    bends = (np.abs(np.diff(np.array(rows), 2, axis=axis)) for axis in (0, 1))
+    down, along = (bend[np.isfinite(bend)] for bend in bends)
+    if not (down.size and along.size and 0 < 3 * down.mean() < along.mean()):
+        return []
+    message = (
+        f"The matrix was read as {len(rows)} curves of {len(rows[0])} points, but its columns look "
+        "more like curves than its rows do. If they are the curves, transpose it."
+    )
+    return [Notice(code="transposed", message=message)]
 
 
 def to_curves(source: Any, time: Any, options: ReadOptions) -> list[Curve]:
@@ -30,8 +51,7 @@ def to_curves(source: Any, time: Any, options: ReadOptions) -> list[Curve]:
     if time is not None and options.rate:
         raise InputError("Give `time` or `rate`, not both.", field="time")
     clocks = _clocks(time, list(signals), count)
-    # Curves are fitted in the order of their ids, which the zeros keep that of the rows.
-    ids = [f"curve_{row + 1:0{len(str(count))}}" for row in range(count)]
+    ids = default_ids(count)
     return [
         _curve(
             ids[row],

@@ -60,8 +60,8 @@ def load(
     progress: bool = False,
 ) -> Data:
     """`given` holds the reading options, and `row_ids` the default ids of arrays."""
-    paths, frame = _paths_in(source), frames.as_frame(source)
-    are_arrays = not paths and frame is None
+    paths, tables = _paths_in(source), frames.as_files(source)
+    are_arrays = not (paths or tables)
     numbered = are_arrays and time is None and not given.get("rate")
     if are_arrays:
         data = _from_arrays(source, time, given)
@@ -75,8 +75,7 @@ def load(
             options = read_options(given)
             data = from_files(gather_files(paths, pattern=options.path_pattern), options, progress)
         else:
-            table = (frames.NAME, frames.as_csv(frame))
-            data = from_files([table], read_options(frames.OPTIONS | given))
+            data = from_files(tables, read_options(frames.OPTIONS | given))
             data = replace(data, name=None)
     curves = labels.attach(data.curves)
     if numbered and any(0 < at < 1 for curve in curves for at in curve.landmarks.values()):
@@ -89,6 +88,7 @@ def load(
     outdated = check_curves(data.curves) if data.warnings and labels.ids is not None else []
     warnings = [notice for notice in data.warnings if notice not in outdated]
     warnings += [notice for notice in check_curves(curves) if notice not in warnings]
+    warnings += arrays.doubts(curves) if are_arrays else []
     return replace(data, curves=curves, warnings=warnings, name=name or data.name)
 
 

@@ -2,15 +2,43 @@
 
 import csv
 import io
+from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
-from sampler.notices import InputError
+from phasewise.inputs.arrays import default_ids
+from sampler.notices import InputError, name_some
 
-NAME = "table"
-OPTIONS = {"delimiter": "comma", "decimal": "point", "encoding": "utf-8"}
+OPTIONS = {"delimiter": "comma", "decimal": "point", "encoding": "utf-8", "header_row": 1}
 
 
-def as_frame(source: Any) -> Any:
+def as_files(source: Any) -> list[tuple[str, bytes]]:
+    """A table, or a list with a table for each trial. Empty for anything else."""
+    if isinstance(source, Mapping):
+        for name, table in source.items():
+            if (frame := _as_frame(table)) is not None and not _has_times_as_columns(table):
+                raise InputError(
+                    f"{name!r} is a table of {name_some(frame.columns, 3)}, and a dict holds a "
+                    "matrix of (curves, points) for each signal. For a table for each trial, give "
+                    "a list, and name the trials with `ids`."
+                )
+    if not isinstance(source, list | tuple):
+        frame = _as_frame(source)
+        return [] if frame is None else [("table", _as_csv(frame))]
+    frames = [_as_frame(item) for item in source]
+    if all(frame is None for frame in frames):
+        return []
+    if any(frame is None for frame in frames):
+        raise InputError("Some items of the list are tables with named columns, and some are not.")
+    names = default_ids(len(frames))
+    return [(f"{name}.csv", _as_csv(frame)) for name, frame in zip(names, frames, strict=True)]
+
+
+def _has_times_as_columns(table: Any) -> bool:
+    return all(isinstance(name, Real) for name in table.columns)
+
+
+def _as_frame(source: Any) -> Any:
     """A narwhals frame, or None for anything else, such as a bare matrix wrapped in a table."""
     if not any(hasattr(source, name) for name in ("collect_schema", "columns")):
         return None
@@ -53,7 +81,7 @@ def _with_plain_columns(table: Any) -> Any:
     return table.reset_index(kept).rename(columns=str) if kept else table
 
 
-def as_csv(frame: Any) -> bytes:
+def _as_csv(frame: Any) -> bytes:
     import narwhals as nw
 
     if not len(frame):

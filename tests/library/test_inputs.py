@@ -73,6 +73,34 @@ def test_several_signals_from_a_dict_an_array_or_a_table():
         np.testing.assert_array_equal(values(data, "knee"), 2 * MATRIX)
 
 
+def test_numbers_as_column_names_are_times_and_never_a_curve():
+    data = read(pd.DataFrame(MATRIX, columns=TIME), options={"layout": "rows"})
+    np.testing.assert_array_equal(values(data), MATRIX)
+    np.testing.assert_array_equal(data.curves[0].time, TIME)
+
+
+def test_a_table_for_each_trial_keeps_its_clock_and_names():
+    trials = [pl.DataFrame({"time": TIME, "hip": row, "knee": 2 * row}) for row in MATRIX]
+    data = read(trials, options={"signals": "knee,hip"}, ids=IDS)
+    np.testing.assert_array_equal(values(data, "knee"), 2 * MATRIX)
+    assert (data.curves[11].id, data.curves[11].duration) == ("011", 0.8)
+
+
+def test_missing_cells_categories_and_durations_of_pandas():
+    table = pd.DataFrame(LONG).astype({"arm": "category", "value": "Float64"})
+    table["time"] = pd.to_timedelta(table["time"], unit="s")
+    table.loc[3, "value"] = pd.NA
+    first = read(table.set_index(["curve", "time"]), groups="arm").curves[0]
+    assert (first.group, np.flatnonzero(np.isnan(first.values)).tolist()) == ("a, b", [3])
+    np.testing.assert_allclose(first.time, TIME)
+
+
+def test_a_matrix_with_a_column_for_each_curve_is_doubted():
+    waves = np.sin(6 * np.linspace(0, 1, 101) + MATRIX[:, :1])
+    assert [notice.code for notice in read(waves.T).warnings] == ["transposed"]
+    assert read(waves).warnings == read(MATRIX).warnings == []
+
+
 def test_a_signal_may_have_its_own_clock_and_unit_and_be_absent():
     fast = np.linspace(0, 0.8, 17)
     signals = {"knee": MATRIX, "emg": [None, *[fast**2] * 11]}
@@ -132,6 +160,7 @@ def test_a_path_pattern_sees_folders_that_all_files_share(tmp_path):
         ({"a": MATRIX, "b": MATRIX[1:]}, {}, "different numbers of curves"),
         ({"a": MATRIX, "b": MATRIX[:, 1:]}, {}, "differ in length"),
         (np.stack([MATRIX] * 2, axis=1), {}, "more signals"),
+        ({"trial": pd.DataFrame(LONG)}, {}, "give a list"),
         (pd.DataFrame(LONG), {"groups": LONG["arm"]}, "name of the column"),
     ],
 )

@@ -7,6 +7,8 @@ from sampler.pool import ChainPool, ChainProcessDied
 from sampler.simulate import hop
 from sampler.spec import SamplingSpec, Spec
 
+pytestmark = pytest.mark.slow
+
 CURVES = hop(0, (3, 3), 30).curves
 SHORT = Spec(sampling=SamplingSpec(chains=3, warmup=20, draws=20, seed=3))
 ENDLESS = Spec(sampling=SamplingSpec(chains=2, warmup=10**6))
