@@ -90,7 +90,6 @@ def filled_model(spec: ModelSpec) -> ModelSpec:
         "individual_basis": individual,
         "warp_basis": len(spec.warp_shapes) + 1 if spec.warp_shapes else WARP_BASIS,
         "warp_concentration": None if robust or spec.warp_shapes else FIXED_CONCENTRATION,
-        "residual_length": RESIDUAL_LENGTH if robust else None,
         "noise_floor": NOISE_FLOOR if robust else None,
     }
     return spec.model_copy(update={k: v for k, v in defaults.items() if getattr(spec, k) is None})

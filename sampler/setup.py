@@ -43,7 +43,8 @@ def set_up(
     curves = order.fitted_curves
     landmarks = landmark_names(curves, asked) if held_phi is None else ()
     data = Data.of(curves, signals, order.fitted_template_of, landmarks, held_phi)
-    spec, units, pilot = learn(data, asked, tick)
+    learned = learn(data, asked, tick)
+    spec, units, pilot = learned[:3]
     named = None if signals == [DEFAULT_SIGNAL] else list(signals)
     spec = spec.model_copy(
         update={
@@ -54,7 +55,7 @@ def set_up(
     tick()
     search = ModeSearch(build_model(data, spec, units), tick)
     mode = search.refine(pilot.state_in(search.model))
-    notices = doubts(data, signals, pilot, search, mode.state)
+    notices = doubts(learned, signals, search, mode.state)
     return Setup(signals, spec, search.model, finish(search, mode), notices)
 
 

@@ -75,6 +75,9 @@ class Data:
         counts = [np.count_nonzero(~np.isnan(c.values)) for c in self.tracks[signal].values()]
         return int(np.median(counts))
 
+    def whole_counts(self, signal: int) -> Indices:
+        return np.bincount(self.template_of[self.whole_rows(signal)])
+
     def whole_rows(self, signal: int) -> Indices:
         """Those that hold the whole movement in this signal; failing that, all that have it."""
         rows = [row for row, curve in self.tracks[signal].items() if not curve.incomplete]
@@ -135,9 +138,10 @@ def build_model(data: Data, spec: ModelSpec, units: Sequence[Units]) -> Model:
     )
 
 
-def with_loose_ends(model: Model) -> Model:
-    """As if every curve were marked incomplete at both ends."""
-    return replace(model, timing=replace(model.timing, loose=np.ones((model.curve_count, 2))))
+def with_loose_ends(model: Model, side: int) -> Model:
+    """As if every curve were marked incomplete at its start (0) or its end (1)."""
+    loose = np.tile(np.eye(2)[side], (model.curve_count, 1))
+    return replace(model, timing=replace(model.timing, loose=loose))
 
 
 def _timing(data: Data, spec: ModelSpec) -> tuple[Timing, LogNormal | float]:

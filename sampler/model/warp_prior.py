@@ -34,6 +34,12 @@ def draw_coefficients(rng: np.random.Generator, shapes: Floats, count: int) -> F
     return coefficients_of(xi / xi.sum(axis=1, keepdims=True))
 
 
+def prior_covariance(mean_increments: Floats) -> Floats:
+    """Of phi, times 1 + concentration (Proposition 1): m_l (1 - m_j) for l <= j, m its mean."""
+    mean = coefficients_of(mean_increments)
+    return np.minimum.outer(mean, mean) * (1 - np.maximum.outer(mean, mean))
+
+
 def log_normaliser(shapes: Floats) -> float:
     """Of the Dirichlet density of the increments."""
     return float(gammaln(shapes.sum()) - gammaln(shapes).sum())

@@ -57,9 +57,10 @@ class ModeSearch:
         }
         variances = {name: guesses[name] for name in model.priors}
         fixed = model.concentration
-        variances["warp_concentration"] = (
-            2 * MIN_CONCENTRATION if isinstance(fixed, LogNormal) else fixed
-        )
+        if isinstance(fixed, LogNormal):
+            # Loose, so that the first steps can go far; but no looser than the prior allows.
+            fixed = max(2 * MIN_CONCENTRATION, fixed.median * np.exp(-fixed.log_sd))
+        variances["warp_concentration"] = fixed
         shared = np.tile(model.shared_mean, (model.template_count, 1))
         for template, rows in enumerate(model.members):
             times = model.landmarks.typical_times(rows, model.timing.cyclic)

@@ -1,4 +1,4 @@
-"""How many basis functions the template needs, judged on roughly aligned curves."""
+"""How many basis functions the template and the warps need, judged on roughly aligned curves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,9 @@ from sampler.arrays import Floats, Indices
 from sampler.curves import DEFAULT_SIGNAL
 from sampler.model.units import Units
 from sampler.notices import Notice
+from sampler.pilot.deviations import Deviations
 from sampler.pilot.fit import GRID, Pilot
+from sampler.plan import RESIDUAL_LENGTH, WARP_BASIS
 from sampler.splines import Basis
 
 LADDER = (13, 16, 19, 23, 28, 33, 38, 43, 53, 63, 83)
@@ -18,11 +20,16 @@ CYCLIC_LADDER = (12, 16, 20, 24, 32, 40, 52, 64, 80)
 # A dimension is enough when what it misses is this share of the variance of a group's mean. With
 # less, the fit depends on where the knots fall, and chains settle on different placings.
 MISSED_SHARE = 0.002
+# Noisy curves share whatever noise the warps have lined up, and a template must not follow that.
+NOISY_MISSED_SHARE = 0.03
 LARGEST_COUNTED_GROUP = 40
 # Roughly how many independent values the residual of one noisy curve holds.
 RESIDUAL_FREEDOM = 50
 # A miss of this share of the template's range, at any one time, is worth a warning.
 SHARP_MISS = 0.05
+WARP_LADDER = (WARP_BASIS, 14, 19, 25, 33)
+# In log likelihood per curve: what richer warps must gain at all, and how much may be left to gain.
+WARP_GAIN, WARP_GAIN_LEFT = 1.5, 0.5
 
 
 @dataclass(frozen=True)
@@ -61,11 +68,12 @@ class AlignedCurves:
             )
         return np.array(missed), np.array(errors)
 
-    def choose(self, spread: float, candidates: Sequence[int]) -> int:
+    def choose(self, spread: float, candidates: Sequence[int], noisy: bool) -> int:
         counts = np.minimum(np.bincount(self.template_of), LARGEST_COUNTED_GROUP)
+        allowed = NOISY_MISSED_SHARE * spread if noisy else MISSED_SHARE * spread / counts
         for size in candidates:
             missed, errors = self.missed(size)
-            if (missed.mean(axis=1) <= MISSED_SHARE * spread / counts + 2 * errors).all():
+            if (missed.mean(axis=1) <= allowed + 2 * errors).all():
                 break
         return size
 
@@ -83,10 +91,31 @@ class AlignedCurves:
         return [Notice(code="sharp_feature", message=message)]
 
 
-def template_size(pilot: Pilot, aligned: Sequence[AlignedCurves], units: Sequence[Units]) -> int:
+def template_size(pilot: Pilot, units: Sequence[Units], noisy: Sequence[bool] = ()) -> int:
     """Enough for every signal, but at most two thirds of its samples where the ladder allows."""
     sizes, ladder = [], CYCLIC_LADDER if pilot.model.template_basis.periodic else LADDER
-    for signal, (curves, own) in enumerate(zip(aligned, units, strict=True)):
+    for signal, own in enumerate(units):
+        curves = AlignedCurves.of(pilot, signal, own)
         most = pilot.data.typical_samples(signal) * 2 / 3
-        sizes.append(curves.choose(own.spread, [s for s in ladder if s <= most] or ladder[:1]))
+        is_noisy = bool(noisy) and noisy[signal]
+        candidates = [size for size in ladder[is_noisy:] if size <= most] or ladder[:1]
+        sizes.append(curves.choose(own.spread, candidates, is_noisy))
     return max(sizes)
+
+
+def warp_size(signals: Sequence[Deviations]) -> int:
+    """The smallest that does nearly as well as any. Short noise competes for the same wiggles."""
+
+    def height(size: int) -> float:
+        total = 0.0
+        for found in signals:
+            processes = [found.of_process(length) for length in (RESIDUAL_LENGTH, 0.04, 0.015)]
+            explained = found.explain([found.of_warps(size), *processes])
+            total += explained.log_likelihood / found.freedom.sum()
+        return total
+
+    usual = height(WARP_BASIS)
+    if height(WARP_LADDER[2]) - usual < WARP_GAIN * np.sqrt(len(signals)):
+        return WARP_BASIS
+    heights = {size: height(size) for size in WARP_LADDER[1:]}
+    return min(s for s, h in heights.items() if h > max(heights.values()) - WARP_GAIN_LEFT)

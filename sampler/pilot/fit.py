@@ -1,7 +1,7 @@
 """A rough fit, and the curves as it aligns them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,7 @@ class Pilot:
     data: Data
     model: Model
     state: State
+    noise_floor: float
 
     @classmethod
     def run(
@@ -32,14 +33,19 @@ class Pilot:
         spec: ModelSpec,
         units: Sequence[Units],
         tick: Callable[[], None],
-        persist: bool = False,
         seed: int = 0,
+        persist: bool = False,
     ) -> "Pilot":
         tick()
-        rough = spec.model_copy(update={"noise_floor": spec.noise_floor or 0, "priors": Priors()})
+        priors = Priors(warp_concentration=spec.priors.warp_concentration)
+        rough = spec.model_copy(update={"noise_floor": spec.noise_floor or 0, "priors": priors})
         search = ModeSearch(build_model(data, rough, units), tick, seed)
         mode = search.anneal(search.first_guess(), restarts=2)
-        return cls(data, search.model, (search.persist(mode) if persist else mode).state)
+        state = (search.persist(mode) if persist else mode).state
+        return cls(data, search.model, state, spec.noise_floor or 0)
+
+    def unaligned(self) -> "Pilot":
+        return replace(self, state=replace(self.state, local=np.zeros_like(self.state.local)))
 
     @cached_property
     def warps(self) -> Floats:

@@ -1,45 +1,95 @@
 """The settings that are measured from the data: dimensions, and each signal's kind of noise."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from sampler.model.build import Data
 from sampler.model.units import Units, measure_units
-from sampler.pilot import dimension
+from sampler.pilot import noise
+from sampler.pilot.deviations import Deviations
+from sampler.pilot.dimension import template_size, warp_size
 from sampler.pilot.fit import Pilot
-from sampler.pilot.noise_profile import measure_noise_profiles
-from sampler.plan import filled_model
-from sampler.spec import ModelSpec
+from sampler.pilot.profile import with_profiles
+from sampler.pilot.weak_timing import WeakTiming, weak_timing
+from sampler.plan import RESIDUAL_LENGTH, filled_model
+from sampler.spec import ModelSpec, Priors
 
-PILOT_BASIS = 19
+PILOT_BASIS = {False: 19, True: 20}  # by whether it is cyclic
+# A template that needs this many times the pilot's dimension was not aligned by that pilot.
+OUTGROWN = 2.3
 
 
-def learn(
-    data: Data, asked: ModelSpec, tick: Callable[[], None]
-) -> tuple[ModelSpec, list[Units], Pilot]:
-    spec, robust = filled_model(asked), asked.kind == "robust"
+class Learned(NamedTuple):
+    spec: ModelSpec  # with its dimensions
+    units: Sequence[Units]
+    pilot: Pilot
+    deviations: Sequence[Deviations] = ()
+    weak: WeakTiming | None = None
+
+
+def learn(data: Data, asked: ModelSpec, tick: Callable[[], None], seed: int = 0) -> Learned:
+    units = _plain_units(data, asked)
+    if asked.kind == "robust":
+        return _learn_robust(data, asked, units, tick, seed)
+    size = asked.template_basis
+    if size is None:
+        rough = _with(filled_model(asked), template_basis=PILOT_BASIS[asked.cyclic])
+        size = template_size(Pilot.run(data, rough, units, tick), units)
+    spec = filled_model(_with(asked, template_basis=size))
+    return Learned(spec, units, Pilot.run(data, spec, units, tick, seed, persist=True))
+
+
+def _learn_robust(
+    data: Data, asked: ModelSpec, units: list[Units], tick: Callable[[], None], seed: int
+) -> Learned:
+    """The pilots ignore the dimensions, length and priors that were asked for.
+
+    So the spec that a fit reports, which has them, takes the same steps and repeats that fit.
+    """
+    rough = _with(asked, template_basis=PILOT_BASIS[asked.cyclic], warp_basis=None, priors=Priors())
+    rough = filled_model(rough)
+    pilot = Pilot.run(data, rough, units, tick, seed)
+    size = template_size(pilot, units)
+    if size > OUTGROWN * pilot.model.template_basis.size:
+        rough = _with(rough, template_basis=size)
+        pilot = Pilot.run(data, rough, units, tick, seed)
+
+    signals = [noise.learn_noise(pilot, s, u, size, asked, tick) for s, u in enumerate(units)]
+    deviations = [signal.deviations for signal in signals if signal.deviations]
+    units, weak = [signal.units for signal in signals], None
+    if pilot.model.timing.size and all(signal.noisy for signal in signals):
+        weak = weak_timing(pilot, units)
+        prior = Priors(warp_concentration=weak.concentration)
+        rough = _with(rough, template_basis=PILOT_BASIS[asked.cyclic], priors=prior)
+    elif pilot.model.timing.size and deviations and not asked.warp_shapes:
+        rough = _with(rough, warp_basis=warp_size(deviations))
+    richer = rough.warp_basis != pilot.model.timing.basis.size and pilot.model.timing.size
+    if richer or any(signal.noisy or signal.units.logarithm for signal in signals):
+        rough = rough if weak else _with(rough, template_basis=size)
+        pilot = Pilot.run(data, rough, units, tick, seed)
+        size = template_size(pilot, units, [signal.noisy for signal in signals])
+
+    units = with_profiles(pilot, [noise.with_length(own, asked.residual_length) for own in units])
+    learned = {"template_basis": size, "warp_basis": rough.warp_basis}
+    if len(units) == 1:
+        learned["residual_length"] = units[0].residual_kernel[0][0]  # type: ignore[assignment]
+    spec = _with(asked, **{name: getattr(asked, name) or value for name, value in learned.items()})
+    if weak and not (asked.warp_concentration or asked.warp_shapes):
+        prior = asked.priors.warp_concentration or weak.concentration  # type: ignore[assignment]
+        spec = _with(spec, priors=asked.priors.model_copy(update={"warp_concentration": prior}))
+    return Learned(filled_model(spec), units, pilot, deviations, weak)
+
+
+def _with(spec: ModelSpec, **changes: object) -> ModelSpec:
+    return spec.model_copy(update=changes)
+
+
+def _plain_units(data: Data, spec: ModelSpec) -> list[Units]:
+    kernel = ((RESIDUAL_LENGTH, 1.0),) if spec.kind == "robust" else ()
     units = []
     for signal in range(len(data.tracks)):
-        rows = data.whole_rows(signal)
-        own = measure_units(
-            data.outline[rows, signal], data.template_of[rows], asked.template_start == "zero"
-        )
-        units.append(replace(own, residual_kernel=((asked.residual_length or 0.15, 1.0),) * robust))
-    size = asked.template_basis
-    if robust or size is None:
-        pilot = Pilot.run(
-            data, spec.model_copy(update={"template_basis": PILOT_BASIS}), units, tick
-        )
-    size = size or dimension.template_size(
-        pilot, [dimension.AlignedCurves.of(pilot, s, u) for s, u in enumerate(units)], units
-    )
-    spec = filled_model(asked.model_copy(update={"template_basis": size}))
-    if robust:
-        profiles = measure_noise_profiles(pilot.model, pilot.state)
-        units = [
-            replace(own, noise_profile=profile)
-            for own, profile in zip(units, profiles, strict=True)
-        ]
-    else:
-        pilot = Pilot.run(data, spec, units, tick, persist=True)
-    return spec, units, pilot
+        rows, pinned = data.whole_rows(signal), spec.template_start == "zero"
+        measured = measure_units(data.outline[rows, signal], data.template_of[rows], pinned)
+        units.append(replace(measured, residual_kernel=kernel))
+    return units

@@ -8,7 +8,7 @@ from sampler.model.warp_prior import (
     draw_coefficients,
     identity_increments,
     log_normaliser,
-    prior_moments,
+    prior_covariance,
 )
 from sampler.splines import Basis
 
@@ -18,7 +18,8 @@ SHAPES = np.array([0.7, 2.0, 5.0, 3.0, 1.2])
 def test_draws_have_the_moments_and_marginals_of_proposition_1():
     count = 40_000
     phi = draw_coefficients(np.random.default_rng(0), SHAPES, count)
-    mean, covariance = prior_moments(SHAPES)
+    shares = SHAPES / SHAPES.sum()
+    mean, covariance = coefficients_of(shares), prior_covariance(shares) / (SHAPES.sum() + 1)
     assert (np.abs(phi.mean(axis=0) - mean) <= 4 * phi.std(axis=0) / np.sqrt(count) + 1e-12).all()
     products = (phi - mean)[:, :, None] * (phi - mean)[:, None, :]
     error = products.std(axis=0) / np.sqrt(count)
@@ -30,7 +31,7 @@ def test_draws_have_the_moments_and_marginals_of_proposition_1():
 
 
 def test_default_shapes_centre_the_prior_on_the_identity():
-    mean, _ = prior_moments(40 * identity_increments(10))
+    mean = coefficients_of(identity_increments(10))
     times = np.linspace(0, 1, 33)
     np.testing.assert_allclose(Basis(10).design(times) @ mean, times, atol=1e-12)
 

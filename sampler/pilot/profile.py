@@ -1,13 +1,15 @@
 """How the noise of the robust model varies over the movement."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sampler.arrays import Floats
 from sampler.model.blocks import Block
 from sampler.model.density import residuals_at
-from sampler.model.model import Model, State
+from sampler.model.units import Units
+from sampler.pilot.fit import Pilot
 
 GRID = np.linspace(0, 1, 41)
 BANDWIDTH = 0.03
@@ -18,12 +20,14 @@ CHI_SQUARED_MEDIAN = 0.455
 MIN_SAMPLES = 20
 
 
-def measure_noise_profiles(model: Model, state: State) -> list[tuple[float, ...]]:
+def with_profiles(pilot: Pilot, units: Sequence[Units]) -> list[Units]:
+    model, state = pilot.model, pilot.state
     pairs = list(zip(model.blocks, residuals_at(model, state.shared, state.local), strict=True))
-    return [
+    profiles = (
         _profile([(block, residual) for block, residual in pairs if block.signal == signal], floor)
         for signal, floor in enumerate(model.typical_noise[0])
-    ]
+    )
+    return [replace(u, noise_profile=profile) for u, profile in zip(units, profiles, strict=True)]
 
 
 def _profile(residuals: Sequence[tuple[Block, Floats]], floor: float) -> tuple[float, ...]:
