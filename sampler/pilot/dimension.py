@@ -97,7 +97,7 @@ def template_size(pilot: Pilot, units: Sequence[Units], noisy: Sequence[bool] = 
     for signal, own in enumerate(units):
         curves = AlignedCurves.of(pilot, signal, own)
         most = pilot.data.typical_samples(signal) * 2 / 3
-        is_noisy = bool(noisy) and noisy[signal]
+        is_noisy = bool(noisy and noisy[signal])
         candidates = [size for size in ladder[is_noisy:] if size <= most] or ladder[:1]
         sizes.append(curves.choose(own.spread, candidates, is_noisy))
     return max(sizes)
