@@ -12,8 +12,13 @@ FigureName = Literal[
     "traces",
     "acceptance",
     "applied",
+    "effects",
+    "signals",
+    "peaks",
+    "components",
 ]
-ImageFormat = Literal["png", "svg"]
+ImageFormat = Literal["png", "svg", "pdf"]
 MOST_GROUPS = 12
-# Pairs grow with the square of the groups, and past this nobody reads them in a report.
+MOST_SIGNALS = 12
+# Pairs grow with the square of the groups, and past this nobody reads them in a figure.
 MOST_COMPARED_GROUPS = 24

@@ -1,6 +1,10 @@
 """The methods paragraph: what was done, from the settings that the job really used."""
 
+from sampler.analysis.wording import listed
+from sampler.curves import DEFAULT_SIGNAL
+from sampler.notices import name_some
 from sampler.spec import InverseGamma, LogNormal
+from service.derivation import describe
 from service.web.study import Study
 from service.web.verdict import counted, percent
 
@@ -14,36 +18,91 @@ _MODELS = {
     "telesca": "the baseline model of Telesca and Inoue, as described by Gardella et al. (2025) "
     "and with their prior on the warps",
 }
+_ABOUT_CUTTING = ("Cut",)
 _SAMPLERS = {
     "hmc": "Hamiltonian Monte Carlo",
     "gibbs": "Gibbs sampling with adaptive Metropolis steps for the warps",
 }
 
 
-def methods_paragraph(study: Study) -> str:
+def methods_paragraph(study: Study, compared: bool = True) -> str:
     summary = study.posterior.summary
-    curves, groups = study.signal.curves, study.signal.rows_by_group
+    curves, groups = study.source.curves, study.source.rows_by_group
     grouping = f" in {len(groups):,} groups" if len(groups) > 1 else ""
     sentences = [
+        _cutting(study),
+        *describe(study.source.changes),
         f"We aligned {counted(len(curves), 'curve')}{grouping} with Phasewise {summary.version}, "
         f"using {_MODELS[summary.spec.model.kind]}.",
         "The time span of each curve was mapped to [0, 1].",
+        _signals(study),
+        _logs(study),
         _curve_model(study),
         _warps(study),
+        _ends(study),
         _landmarks(study),
         _priors(study),
         _inference(study),
         _reporting(study),
-        _contrasts(study),
+        _effects(study) if compared else "",
     ]
     return " ".join(filter(None, sentences))
+
+
+def _cutting(study: Study) -> str:
+    if not (counts := study.source.cycles):
+        return ""
+    kept, left_out = sum(own.kept for own in counts), sum(own.left_out for own in counts)
+    unused = sum(len(own.unused_files) for own in counts)
+    without = f"; {counted(unused, 'file')} gave none" if unused else ""
+    how = [line for line in study.source.reading if line.startswith(_ABOUT_CUTTING)]
+    return " ".join(
+        [
+            f"Recordings were cut into {counted(kept + left_out, 'cycle')}, of which "
+            f"{f'{left_out:,} were left out as faulty' if left_out else 'all were kept'}"
+            f"{without}.",
+            *how,
+        ]
+    )
+
+
+def _signals(study: Study) -> str:
+    names = study.fit.signal_names
+    if len(names) == 1:
+        return "" if names == [DEFAULT_SIGNAL] else f"The signal was {names[0]!r}."
+    carried = [name for name in names if study.fit.signals[name].carried]
+    driving = [name for name in names if name not in carried]
+    along = f"; {name_some(carried, 30)} followed it without a say in it" if carried else ""
+    return (
+        f"The {len(names)} signals of a trial shared one warp, which was estimated from "
+        f"{name_some(driving, 30)}{along}. Each signal had its own templates and variances."
+    )
+
+
+def _logs(study: Study) -> str:
+    names = [name for name, summary in study.fit.summaries.items() if summary.on_logs]
+    which = f" of {name_some(names, 30)}" if len(study.fit.summaries) > 1 else ""
+    return (
+        f"Since the noise{which} grew with the level, values were fitted on a logarithmic scale; "
+        "results are in the original unit."
+    ) * bool(names)
+
+
+def _ends(study: Study) -> str:
+    cut = sum(curve.incomplete is not None for curve in study.source.curves)
+    cyclic = "Curves were treated as cycles: templates were periodic, and each warp had a shift."
+    incomplete = (
+        f"For {counted(cut, 'curve')} marked as incomplete, the part of the movement that was seen "
+        "was estimated, and nothing was filled in beyond it."
+    )
+    return " ".join([cyclic] * study.cyclic + [incomplete] * bool(cut))
 
 
 def _curve_model(study: Study) -> str:
     model = study.posterior.summary.spec.model
     if study.reference_job_id:
         template = "a template from an earlier fit, with its posterior uncertainty"
-    elif model.templates == "shared" or len(study.signal.rows_by_group) == 1:
+    elif model.templates == "shared" or len(study.source.rows_by_group) == 1:
         template = "a template shared by all curves"
     else:
         template = "its group's template"
@@ -55,9 +114,13 @@ def _curve_model(study: Study) -> str:
     elif model.kind == "gardella":
         terms = f"{template} plus {own}, warped in time, with independent noise"
     else:
+        lengths = study.posterior.summary.residual_lengths or [model.residual_length or 0]
+        length = f"length {listed([f'{own:.3g}' for own in lengths])} of the movement"
+        if len(study.fit.signals) > 1 and not model.residual_length:
+            length = "length learned for each signal"
         terms = (
             f"{template}, scaled in amplitude, plus {own}, warped in time, with a smooth residual "
-            f"process (Matérn 3/2, length {model.residual_length:.3g} of the movement) and "
+            f"process (Matérn 3/2, {length}) and "
             f"independent noise with a floor (setting {model.noise_floor:.3g}); densely sampled "
             "curves were averaged down for the fit"
         )
@@ -97,7 +160,10 @@ def _priors(study: Study) -> str:
         return "Variances and all other shared parameters came from the earlier fit."
     priors = study.posterior.summary.spec.model.priors
     stated = [f"{name.replace('_', ' ')}, {_family(prior)}" for name, prior in priors if prior]
-    return f"Priors, in the data's units, were: {'; '.join(stated)}."
+    if not stated:
+        return "Priors were the weak defaults."
+    rest = " Others were weak defaults, scaled to each signal." * (len(study.fit.signals) > 1)
+    return f"Priors, in the data's units, were: {'; '.join(stated)}.{rest}"
 
 
 def _family(prior: InverseGamma | LogNormal) -> str:
@@ -138,10 +204,11 @@ def _reporting(study: Study) -> str:
     else:
         frame = "with the mean warp set to the identity"
     share = summary.scores.phase_share
-    removed = ""
+    removed, of = "", f" of {summary.signal!r}" * (len(study.fit.signals) > 1)
     if share is not None and share > 0:
-        removed = f" Alignment removed {percent(share).lower()} of the within-group variance."
+        removed = f" Alignment removed {percent(share).lower()} of the within-group variance{of}."
     widened = " Templates are mean curves, whose bands include the variation between subjects."
+    widened *= study.posterior.signal.mean_curves is not None
     if (widening := study.posterior.signal.template_widening) is not None:
         widened = " Template bands were widened where the mean curve's standard error was larger."
         widened *= bool((widening > 1).any())
@@ -149,18 +216,29 @@ def _reporting(study: Study) -> str:
     return f"Results are posterior means with {bands}, {frame}.{widened}{removed}"
 
 
-def _contrasts(study: Study) -> str:
-    banded = [each for each in study.contrasts.contrasts if each.lower is not None]
-    if not banded:
+def _effects(study: Study) -> str:
+    tested = [effect for effect in study.effects.effects if effect.p_value is not None]
+    if not tested:
         return ""
-    kinds = {contrast.kind for contrast in banded}
-    what = " in amplitude and in timing" if "timing" in kinds else ""
-    named = any(curve.subject for curve in study.signal.curves)
+    terms = listed([repr(term) for term in dict.fromkeys(effect.term for effect in tested)])
+    kinds = listed(list(dict.fromkeys(effect.kind for effect in tested)))
+    named = any(curve.subject for curve in study.source.curves)
     unit = "subjects as the unit" if named else "each curve counted as one subject"
-    if any(contrast.paired for contrast in banded):
-        unit += ", paired where they appear in both groups"
-    several = " Bands were not adjusted for the number of contrasts." if len(banded) > 1 else ""
+    if within := list(dict.fromkeys(e.term for e in tested if e.varies != "between")):
+        unit += f" ({name_some(within)} varied within subjects)"
+    control = f" Levels were compared with {study.control!r}." if study.control else ""
+    blind = (
+        "For comparisons, all curves were aligned again to one template, blind to their labels, "
+        "by a Laplace approximation. "
+    ) * (study.on_one_timing is not study.fit)
+    several = (
+        f" Bands and p-values were not adjusted for the {len(tested):,} tests; an effect is stated "
+        "as a finding only if it passed Holm's procedure over the pairs and signals of its term "
+        "and kind."
+    ) * (len(tested) > 1)
     return (
-        f"Groups were compared{what} with {study.level_text} simultaneous bands that combine the "
-        f"uncertainty of alignment with the variation between subjects, with {unit}.{several}"
+        f"{blind}Effects of {terms} on {kinds} were estimated by linear regression at each point "
+        f"of the movement, with {unit}, cluster-robust (CR2) errors and the uncertainty of "
+        f"alignment added.{control} Bands are {study.level_text} simultaneous over the movement, "
+        f"from Rice's formula for a t process.{several}"
     )

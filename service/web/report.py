@@ -2,23 +2,39 @@
 
 import base64
 import json
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from sampler.posterior import results
+from sampler.analysis.design import subject_numbers
+from sampler.analysis.effect import Effect
+from sampler.analysis.events import UNCHANGED, EventCheck, event_checks
+from sampler.analysis.findings import UNDERMINING
+from sampler.analysis.peaks import Peak
+from sampler.analysis.sentences import size_of
+from sampler.analysis.wording import p_text
+from sampler.notices import InputError, Notice, name_some
 from sampler.posterior.results import span_warnings
+from service.derivation import describe
+from service.results import count_comparisons
 from service.web import verdict
+from service.web.cells import mean_and_sd, subject_means
 from service.web.figure_names import FigureName
 from service.web.figures import job_figure
+from service.web.figures.effects import terms_by_clarity
 from service.web.methods import CITATION, methods_paragraph
 from service.web.policy import REPORT_CSS, REPORT_POLICY
-from service.web.study import Signal, Study
+from service.web.source import Source
+from service.web.study import Study
 
 MOST_ROWS = 50
 MOST_CLOSE_UPS = 3
+MOST_TERMS = 3
+MOST_IN_COMPONENTS = 3
+MOST_PEAK_GROUPS = 6
 
 _TEMPLATES = Environment(
     loader=PackageLoader("service.web"),
@@ -30,55 +46,107 @@ _TEMPLATES = Environment(
 
 
 @dataclass(frozen=True)
-class LandmarkSpread:
-    """Shares of the movement. The SDs are within templates, and None without two curves in one."""
+class PeakRow:
+    """One group's mean and SD over its subjects: of the value, and of the share of the movement."""
 
-    name: str
-    curves: int
-    time: float
-    sd_before: float | None
-    sd_after: float | None
+    group: str
+    subjects: int
+    means: list[float]
+    sds: list[float]
 
 
-def write_report(study: Study, other: Signal | None = None) -> bytes:
-    """`other` is a second signal of the same trials, shown under this job's warps."""
-    summary = study.posterior.summary
+def write_report(study: Study, other: Source | None = None) -> bytes:
+    """`other` is a second dataset of the same trials, shown under this job's warps."""
+    summary, source = study.posterior.summary, study.source
 
-    def figure(name: FigureName, curve: str | None = None) -> str:
-        image = job_figure(study, name, "svg", curve=curve, other=other)
+    def figure(name: FigureName, **choices: Any) -> str:
+        image = job_figure(study, name, "svg", other=other, **choices)
         return "data:image/svg+xml;base64," + base64.b64encode(image).decode()
 
+    obstacle = _obstacle(study)
+    events = event_checks(replace(study.posterior, landmark_names=()))
     flagged = _flagged(study)
-    subjects = {curve.subject for curve in study.signal.curves if curve.subject}
     page = _TEMPLATES.get_template("report.html").render(
         study=study,
+        source=source,
         summary=summary,
         other=other,
-        other_notices=span_warnings(study.posterior, other.curves) if other else [],
-        figure=figure,
-        number=_number,
-        counted=verdict.counted,
-        subjects=len(subjects),
+        other_notices=span_warnings(study.posterior, other.views) if other else [],
+        obstacle=obstacle,
+        caveats=_caveats(study, events),
+        terms=[] if obstacle else terms_by_clarity(study)[:MOST_TERMS],
+        effects=[] if obstacle else _effects(study),
+        subjects=len({curve.subject for curve in source.curves if curve.subject}),
         convergence=verdict.convergence(summary),
-        notices=verdict.other_warnings(summary),
+        notices=_notices(study),
         timing=verdict.timing_share(summary),
         to_check=verdict.curves_to_check(summary, study.reference_job_id is not None),
         flagged=flagged,
         close_ups=[row["id"] for row in flagged[:MOST_CLOSE_UPS]],
-        contrasts=_contrasts(study),
-        landmarks=landmark_spreads(study),
-        methods=methods_paragraph(study),
+        events=events[:MOST_ROWS],
+        excluded=Counter(own.subject for change in source.changes for own in change.excluded),
+        changes=describe(source.changes),
+        methods=methods_paragraph(study, compared=not obstacle),
         citation=CITATION,
         settings=json.dumps(summary.spec.model_dump(exclude_none=True), indent=2),
-        most_rows=MOST_ROWS,
-        css=REPORT_CSS,
-        policy=REPORT_POLICY,
+        figure=figure,
+        peak_rows=lambda peak: peak_rows(study, peak),
+        size=lambda effect, size: size_of(effect, size, study.units),
+        **_HELPERS,
     )
     return page.encode(errors="replace")
 
 
+def _obstacle(study: Study) -> str | None:
+    """Why the curves cannot be put on one timing. A faulty term or control is refused."""
+    count_comparisons(study.fit, study.terms, study.control)
+    try:
+        study.on_one_timing  # noqa: B018
+    except InputError as error:
+        return f"Nothing was compared, since the curves cannot be aligned to one template. {error}"
+    return None
+
+
+def _caveats(study: Study, events: list[EventCheck]) -> list[str]:
+    """What puts the findings in doubt. A run whose effects converged does not."""
+    summary = study.fit.summary
+    spared = ("not_converged",) if summary.diagnostics.effects_converged else ()
+    doubts = [n.message for n in summary.warnings if n.code in UNDERMINING and n.code not in spared]
+    unused = (event for event in events if event.name not in study.used_landmarks)
+    worst = max(unused, key=lambda event: event.ratio, default=None)
+    return doubts + ([worst.message] if worst and worst.ratio > 1 + UNCHANGED else [])
+
+
+def _notices(study: Study) -> list[Notice]:
+    summaries = (study.fit.summaries[name] for name in study.source.signals)
+    every = (notice for summary in summaries for notice in verdict.other_warnings(summary))
+    return [notice for notice in dict.fromkeys(every) if notice.code not in UNDERMINING]
+
+
+def _effects(study: Study) -> list[list[Effect]]:
+    """By comparison. When there are too many to list, those with a difference come first."""
+    found: dict[tuple[str, str], list[Effect]] = {}
+    for effect in study.effects.effects:
+        found.setdefault((effect.term, verdict.comparison_name(effect)), []).append(effect)
+    if len(found) <= MOST_ROWS:
+        return list(found.values())
+    return sorted(found.values(), key=lambda own: not any(effect.found for effect in own))
+
+
+def peak_rows(study: Study, peak: Peak) -> list[PeakRow]:
+    places = np.array([(own.value, own.share) for own in peak.curves], dtype=float)
+    if study.cyclic:
+        places[:, 1] = peak.position + (places[:, 1] - peak.position + 0.5) % 1 - 0.5
+    subject_of, rows = subject_numbers(study.source.curves), []
+    for group, members in list(study.source.rows_by_group.items())[:MOST_PEAK_GROUPS]:
+        by_subject = subject_means(places[members], subject_of[members])
+        means, sds = (own.tolist() for own in mean_and_sd(by_subject))
+        rows.append(PeakRow(group, int((~np.isnan(by_subject[:, 0])).sum()), means, sds))
+    return rows
+
+
 def _number(value: float | None) -> str:
-    if value is None:
+    if value is None or np.isnan(value):
         return "\N{EN DASH}"
     text = f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:#.3g}".removesuffix(".")
     return text.replace("-", "\N{MINUS SIGN}")
@@ -89,7 +157,7 @@ def _flagged(study: Study) -> list[dict[str, Any]]:
     summary = study.posterior.summary
     reasons = {reason: set(ids) for reason, ids in verdict.flagged_curves(summary).items()}
     scores = summary.scores.curves
-    sizes = np.array([(score.warping, score.residual) for score in scores])
+    sizes = np.array([(score.warping, score.residual or 0) for score in scores])
     extremes = (sizes / np.maximum(np.median(sizes, axis=0), 1e-300)).max(axis=1)
     rows = (
         scores[row].model_dump()
@@ -99,28 +167,15 @@ def _flagged(study: Study) -> list[dict[str, Any]]:
     return [row for row in rows if row["reasons"]]
 
 
-def _contrasts(study: Study) -> list[tuple[tuple[str, str], list[Any]]]:
-    """Contrasts by pair. When there are too many to list, pairs with regions come first."""
-    pairs = list(study.contrasts_by_pair.items())
-    if len(pairs) > MOST_ROWS:
-        pairs.sort(key=lambda pair: not any(contrast.regions for contrast in pair[1]))
-    return pairs
-
-
-def landmark_spreads(study: Study) -> list[LandmarkSpread]:
-    """How closely each landmark's times agree before and after alignment."""
-    curves = study.signal.curves
-    template_of = results.template_of(study.posterior)
-    spreads = []
-    for name in study.landmark_names[:MOST_ROWS]:
-        rows = [row for row, curve in enumerate(curves) if name in curve.landmarks]
-        before, after = study.landmark_times(name, rows)
-        templates = template_of[rows]
-        freedom = len(rows) - len(set(templates))
-        sds: list[float | None] = []
-        for times in (before, after):
-            means = np.bincount(templates, times) / np.maximum(np.bincount(templates), 1)
-            squares = float(np.sum((times - means[templates]) ** 2))
-            sds.append((squares / freedom) ** 0.5 if freedom else None)
-        spreads.append(LandmarkSpread(name, len(rows), float(after.mean()), sds[0], sds[1]))
-    return spreads
+_HELPERS = {
+    "number": _number,
+    "counted": verdict.counted,
+    "comparison_name": verdict.comparison_name,
+    "name_some": name_some,
+    "p_text": p_text,
+    "most_rows": MOST_ROWS,
+    "most_peak_groups": MOST_PEAK_GROUPS,
+    "most_in_components": MOST_IN_COMPONENTS,
+    "css": REPORT_CSS,
+    "policy": REPORT_POLICY,
+}

@@ -1,91 +1,101 @@
 """What the figures and the report are drawn from."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from sampler.analysis.components import Component, components
 from sampler.analysis.contrasts import MAX_GROUPS, Contrast, Contrasts, contrasts
+from sampler.analysis.design import DEFAULT_TERMS
+from sampler.analysis.effects import Effects, effects
+from sampler.analysis.findings import Findings, findings
+from sampler.analysis.peaks import Peak, peaks
+from sampler.analysis.wording import UnitNames
 from sampler.arrays import Floats
-from sampler.curves import Curve, group_names
-from sampler.notices import InputError, Notice, name_some
+from sampler.notices import Notice
 from sampler.posterior.posterior import Posterior
 from sampler.posterior.results import Templates, grid, templates, warps
-from service.results import DEFAULT_LEVEL, DEFAULT_POINTS
-from service.web.figure_names import MOST_COMPARED_GROUPS, MOST_GROUPS
+from service.results import DEFAULT_LEVEL, DEFAULT_POINTS, one_timing
+from service.web.figure_names import MOST_COMPARED_GROUPS, MOST_SIGNALS
+from service.web.source import Source
+
+Signal = Source
 
 POINTS = 201
 WARP_POINTS = 101
-# The grid of the `contrasts` route, so that the report quotes the same regions.
-CONTRAST_POINTS = DEFAULT_POINTS
-# Beyond this a panel is a blot, and its figure slow and large.
-MOST_CURVES_IN_PANEL = 150
-MOST_FAVOURED = 6
-
-
-@dataclass(frozen=True)
-class Signal:
-    """A dataset: curves, with their name and units."""
-
-    curves: Sequence[Curve]
-    name: str | None = None
-    time_unit: str | None = None
-    value_unit: str | None = None
-
-    @cached_property
-    def rows_by_group(self) -> dict[str, list[int]]:
-        rows: dict[str, list[int]] = {name: [] for name in group_names(self.curves)}
-        for row, curve in enumerate(self.curves):
-            rows[curve.group].append(row)
-        return rows
-
-    @cached_property
-    def row_of(self) -> dict[str, int]:
-        return {curve.id: row for row, curve in enumerate(self.curves)}
-
-    def choose_groups(self, wanted: Sequence[str] = ()) -> list[str]:
-        """The wanted groups, or else the first few."""
-        for name in wanted:
-            if name not in self.rows_by_group:
-                known = name_some(list(self.rows_by_group), MOST_GROUPS)
-                raise InputError(f"There is no group {name!r}. Choose from {known}.", field="group")
-        return list(dict.fromkeys(wanted or self.rows_by_group))[:MOST_GROUPS]
-
-    def rows_to_draw(self, group: str, favoured: Collection[str] = ()) -> list[int]:
-        """A group's rows, thinned evenly if there are too many. Favoured ids are thinned last."""
-        rows = self.rows_by_group[group]
-        if len(rows) <= MOST_CURVES_IN_PANEL:
-            return rows
-        special = [row for row in rows if self.curves[row].id in favoured]
-        ordinary = [row for row in rows if self.curves[row].id not in favoured]
-        special = spread(special, MOST_FAVOURED)
-        return sorted(special + spread(ordinary, MOST_CURVES_IN_PANEL - len(special)))
 
 
 @dataclass(frozen=True)
 class Study:
     """A finished job. Results that several figures need are computed once."""
 
-    posterior: Posterior
-    signal: Signal
+    fit: Posterior
+    source: Source
     job_id: str = ""
     reference_job_id: str | None = None
     level: float = DEFAULT_LEVEL
+    terms: str = DEFAULT_TERMS
+    control: str | None = None
+
+    def of_signals(self, *signals: str) -> "Study":
+        return replace(self, source=self.source.showing(signals))
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """Of the first signal shown."""
+        return self.fit.of_signal(self.source.signals[0])
+
+    @property
+    def cyclic(self) -> bool:
+        return self.fit.cyclic
+
+    @property
+    def units(self) -> UnitNames:
+        by_signal = {name: self.source.unit_of(name) for name in self.fit.signal_names}
+        return UnitNames(self.source.time_unit, by_signal)
 
     @cached_property
     def templates(self) -> Templates:
         return templates(self.posterior, POINTS, self.level)
 
     @cached_property
+    def on_one_timing(self) -> Posterior:
+        return one_timing(self.fit)
+
+    @cached_property
+    def effects(self) -> Effects:
+        return effects(
+            self.on_one_timing,
+            self.terms,
+            self.control,
+            level=self.level,
+            signals=self.source.signals,
+            units=self.units,
+        )
+
+    @cached_property
+    def findings(self) -> Findings:
+        return findings(self.on_one_timing, self.effects, self.fit.summary.warnings, self.units)
+
+    @cached_property
+    def peaks(self) -> list[Peak]:
+        return peaks(self.on_one_timing, self.source.signals[:MOST_SIGNALS])
+
+    @cached_property
+    def components(self) -> list[Component]:
+        return components(self.on_one_timing, signals=self.source.signals[:MOST_SIGNALS]).components
+
+    @cached_property
     def contrasts(self) -> Contrasts:
-        if len(self.signal.rows_by_group) > MOST_COMPARED_GROUPS:
+        if len(self.source.rows_by_group) > MOST_COMPARED_GROUPS:
             message = (
-                f"With more than {MOST_COMPARED_GROUPS} groups, contrasts are left out of figures "
-                f"and the report. The route `contrasts` gives them for up to {MAX_GROUPS}."
+                f"With more than {MOST_COMPARED_GROUPS} groups, contrasts are not drawn. "
+                f"The route `contrasts` gives them for up to {MAX_GROUPS}."
             )
             return Contrasts(contrasts=[], warnings=[Notice(code="many_groups", message=message)])
-        return contrasts(self.posterior, CONTRAST_POINTS, self.level)
+        return contrasts(self.posterior, DEFAULT_POINTS, self.level)
 
     @cached_property
     def contrasts_by_pair(self) -> dict[tuple[str, str], list[Contrast]]:
@@ -105,7 +115,7 @@ class Study:
 
     @cached_property
     def landmark_names(self) -> list[str]:
-        return list(dict.fromkeys(name for curve in self.signal.curves for name in curve.landmarks))
+        return list(dict.fromkeys(name for curve in self.source.curves for name in curve.landmarks))
 
     @property
     def used_landmarks(self) -> list[str]:
@@ -119,19 +129,21 @@ class Study:
     def mean_warps(self, rows: Sequence[int]) -> Floats:
         return warps(self.posterior, WARP_POINTS, rows=rows).mean
 
+    def aligned_times(self, row: int, shares: Floats) -> Floats:
+        """Where shares of a curve's own span lie in aligned time."""
+        times = np.interp(shares, grid(WARP_POINTS), self.mean_warps([row])[0])
+        return times % 1 if self.cyclic else times
+
     def landmark_times(self, name: str, rows: Sequence[int]) -> tuple[Floats, Floats]:
         """A landmark of these curves, as shares of the movement before and after alignment."""
-        curves = [self.signal.curves[row] for row in rows]
+        curves = [self.source.curves[row] for row in rows]
         before = [curve.share_of_span(np.array(curve.landmarks[name])) for curve in curves]
         pairs = zip(before, self.mean_warps(rows), strict=True)
-        return np.array(before), np.array([np.interp(t, grid(WARP_POINTS), h) for t, h in pairs])
+        after = np.array([np.interp(t, grid(WARP_POINTS), h) for t, h in pairs])
+        return np.array(before), after % 1 if self.cyclic else after
 
     def typical_curve(self) -> str:
         """The id of the curve with the median residual."""
-        ranked = sorted(self.posterior.summary.scores.curves, key=lambda score: score.residual)
-        return ranked[len(ranked) // 2].id
-
-
-def spread(rows: list[int], most: int) -> list[int]:
-    """At most `most` of the rows, evenly spaced."""
-    return rows if len(rows) <= most else [rows[i * len(rows) // most] for i in range(most)]
+        scores = self.posterior.summary.scores.curves
+        scored = [score for score in scores if score.residual is not None] or scores
+        return sorted(scored, key=lambda score: score.residual or 0)[len(scored) // 2].id

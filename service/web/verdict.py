@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sampler.analysis.effect import Effect
 from sampler.analysis.unusual import MIN_CURVES
 from sampler.notices import Notice, name_some
 from sampler.posterior.summary import Summary
@@ -83,6 +84,15 @@ def curves_to_check(summary: Summary, against_reference: bool) -> Finding:
         f"{'is' if count == 1 else 'are'} worth a look.",
         "\n".join(f"{reason}: {name_some(ids, 3)}." for reason, ids in flagged.items()),
     )
+
+
+def comparison_name(effect: Effect) -> str:
+    """As arithmetic: "b - a", "per unit of speed", "(b - a) x (post - pre)"."""
+    pairs = [effect.levels, *effect.by] if effect.levels else []
+    steps = [f"{second} \N{MINUS SIGN} {first}" for first, second in pairs]
+    crossed = " \N{MULTIPLICATION SIGN} ".join(f"({s})" if effect.by else s for s in steps)
+    slope = f"per unit of {' and '.join(effect.per)}" if effect.per else ""
+    return f"{crossed}, {slope}" if crossed and slope else crossed or f"the change {slope}"
 
 
 def counted(number: int, noun: str) -> str:

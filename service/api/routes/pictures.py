@@ -3,36 +3,57 @@
 They are made in child processes, which alone import matplotlib and HDF5.
 """
 
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from service.api.dependencies import CallersProject, DatasetId, JobId, Offload
+from sampler.curves import Curve
+from service.api.dependencies import CallersProject, DatasetId, JobId, Offload, Parts, ServiceParts
 from service.api.http.problems import problem_responses
 from service.api.project import Project
-from service.api.schemas.queries import Level
+from service.api.schemas.queries import Design
 from service.api.submission import blaming
+from service.derivation import Label
+from service.errors import NotFound
+from service.reading.options import LONGEST_LABEL
+from service.store.records import Dataset
 from service.web.figure_names import MOST_GROUPS, FigureName
 from service.web.policy import FIGURE_POLICY, REPORT_POLICY
+from service.web.recent import Recent
 
 if TYPE_CHECKING:
-    from service.web.study import Signal, Study
+    from service.web.source import Source
+    from service.web.study import Study
 
-PNG, SVG, HTML, NETCDF = "image/png", "image/svg+xml", "text/html", "application/x-netcdf"
+PNG, SVG, PDF = "image/png", "image/svg+xml", "application/pdf"
+HTML, NETCDF = "text/html", "application/x-netcdf"
+Words = Annotated[str, Field(max_length=LONGEST_LABEL)]
 
+_recent = Recent(most_bytes=64_000_000, most_items=256)
 router = APIRouter(prefix="/v1", tags=["pictures"], default_response_class=Response)
 
 
-class Groups(BaseModel):
-    group: list[str] = Field(
-        [],
-        max_length=MOST_GROUPS,
-        description=f"Repeat it for several. Default: the first {MOST_GROUPS} groups.",
+class Signals(BaseModel):
+    signal: list[Label] = Field(
+        [], description="Repeat it for several. Default: all, or the first where one is shown."
     )
 
 
-class ReportQuery(Level):
+class Look(Signals):
+    group: list[str] = Field(
+        [],
+        max_length=MOST_GROUPS,
+        description=f"Repeat it for several, in order. Default: the first {MOST_GROUPS} groups.",
+    )
+    label: list[Words] = Field([], description="The axis name of each signal shown, in order.")
+    unit: list[Words] = Field([], description="The unit of each, in order. Nothing is converted.")
+    time_label: Label | None = Field(None, description="The name of the time axis.")
+    columns: int = Field(2, ge=1, le=2, description="The width, in columns of a journal.")
+
+
+class ReportQuery(Signals, Design):
     apply: str | None = Field(
         None,
         min_length=1,
@@ -41,8 +62,11 @@ class ReportQuery(Level):
     )
 
 
-class FigureQuery(Groups, ReportQuery):
+class FigureQuery(Look, ReportQuery):
     curve: str | None = Field(None, description="For the figure `curve`. Default: a typical one.")
+    term: str | None = Field(
+        None, description="For `effects`: which of `terms`. Default: that of the clearest finding."
+    )
 
 
 def _answers(media_type: str, *problems: int) -> dict[int | str, dict[str, Any]]:
@@ -52,33 +76,39 @@ def _answers(media_type: str, *problems: int) -> dict[int | str, dict[str, Any]]
 
 @router.get("/jobs/{job_id}/report", responses=_answers(HTML, 404, 409))
 async def get_report(
-    job_id: JobId, query: Annotated[ReportQuery, Query()], project: CallersProject, offload: Offload
+    job_id: JobId,
+    query: Annotated[ReportQuery, Query()],
+    project: CallersProject,
+    parts: ServiceParts,
 ) -> Response:
-    """One self-contained page: the verdict, the figures, and a methods paragraph."""
-    content = await offload(_report, project, job_id, query)
+    """One self-contained page: findings, figures, diagnostics and a methods paragraph."""
+    content = await _made_once(_report, parts, project, job_id, query)
     return Response(content, headers={"Content-Security-Policy": REPORT_POLICY}, media_type=HTML)
 
 
 @router.get("/jobs/{job_id}/plots/{name}.png", name="get_png", responses=_answers(PNG, 404, 409))
 @router.get("/jobs/{job_id}/plots/{name}.svg", name="get_svg", responses=_answers(SVG, 404, 409))
+@router.get("/jobs/{job_id}/plots/{name}.pdf", name="get_pdf", responses=_answers(PDF, 404, 409))
 async def get_plot(
     job_id: JobId,
     name: Annotated[FigureName, Path(description="The figure.", examples=["aligned"])],
     query: Annotated[FigureQuery, Query()],
     request: Request,
     project: CallersProject,
-    offload: Offload,
+    parts: ServiceParts,
 ) -> Response:
     """One figure of the report, sized for a journal's page."""
     image_format = _format_of(request)
-    return _image(await offload(_plot, project, job_id, name, image_format, query), image_format)
+    content = await _made_once(_plot, parts, project, job_id, query, name, image_format)
+    return _image(content, image_format)
 
 
 @router.get("/datasets/{dataset_id}/plot.png", name="get_dataset_png", responses=_answers(PNG, 404))
 @router.get("/datasets/{dataset_id}/plot.svg", name="get_dataset_svg", responses=_answers(SVG, 404))
+@router.get("/datasets/{dataset_id}/plot.pdf", name="get_dataset_pdf", responses=_answers(PDF, 404))
 async def get_dataset_plot(
     dataset_id: DatasetId,
-    query: Annotated[Groups, Query()],
+    query: Annotated[Look, Query()],
     request: Request,
     project: CallersProject,
     offload: Offload,
@@ -100,29 +130,61 @@ def _format_of(request: Request) -> str:
 
 
 def _image(content: bytes, image_format: str) -> Response:
+    if image_format == "pdf":
+        # The policy would keep a browser from showing it in its viewer.
+        return Response(content, media_type=PDF)
     headers = {"Content-Security-Policy": FIGURE_POLICY}
     return Response(content, headers=headers, media_type=PNG if image_format == "png" else SVG)
+
+
+async def _made_once(
+    make: Callable[..., bytes],
+    parts: Parts,
+    project: Project,
+    job_id: str,
+    query: ReportQuery,
+    *more: str,
+) -> bytes:
+    """Results never change, so only whether the caller still has them is looked up anew."""
+    key = (project.name, job_id, query.model_dump_json(), *more)
+    if (content := _recent.get(key)) is not None:
+        try:
+            await parts.ask(project.job, job_id)
+        except NotFound:
+            _recent.forget(key[:2])
+            raise
+        if query.apply:
+            with blaming("apply"):
+                await parts.ask(project.dataset, query.apply)
+    else:
+        content = await parts.offload(make, project, job_id, query, *more)
+    _recent.keep(key, content)
+    return content
 
 
 def _report(project: Project, job_id: str, query: ReportQuery) -> bytes:
     from service.web.report import write_report
 
-    return write_report(*_study(project, job_id, query))
+    study, other = _study(project, job_id, query)
+    return write_report(study.of_signals(*query.signal), other)
 
 
 def _plot(
-    project: Project, job_id: str, name: FigureName, image_format: str, query: FigureQuery
+    project: Project, job_id: str, query: FigureQuery, name: FigureName, image_format: str
 ) -> bytes:
     from service.web.figures import job_figure
 
     study, other = _study(project, job_id, query)
-    return job_figure(study, name, image_format, query.group, query.curve, other)
+    choices = query.model_dump(include={*Look.model_fields, "curve", "term"})
+    return job_figure(study, name, image_format, other=other, **choices)
 
 
-def _preview(project: Project, dataset_id: str, image_format: str, query: Groups) -> bytes:
+def _preview(project: Project, dataset_id: str, image_format: str, query: Look) -> bytes:
     from service.web.figures import dataset_figure
 
-    return dataset_figure(_signal(project, dataset_id), image_format, query.group)
+    source = _source(project.dataset(dataset_id), project.curves(dataset_id))
+    source = source.showing(query.signal, query.label, query.unit, query.time_label)
+    return dataset_figure(source, image_format, query.group, query.columns)
 
 
 def _draws(project: Project, job_id: str) -> bytes:
@@ -139,19 +201,21 @@ def _draws(project: Project, job_id: str) -> bytes:
     return write_draws(*fit.posterior.named_draws(), attributes)
 
 
-def _study(project: Project, job_id: str, query: ReportQuery) -> tuple["Study", "Signal | None"]:
-    from service.web.study import Signal, Study
+def _study(project: Project, job_id: str, query: ReportQuery) -> tuple["Study", "Source | None"]:
+    from service.web.study import Study
 
     fit = project.fit(job_id)
-    data = fit.dataset
-    signal = Signal(fit.posterior.curves, data.name, data.time_unit, data.value_unit)
-    study = Study(fit.posterior, signal, fit.job.id, fit.job.reference_job_id, query.level)
+    source, design = _source(fit.dataset, fit.posterior.curves), (query.terms, query.control)
+    study = Study(fit.posterior, source, fit.job.id, fit.job.reference_job_id, query.level, *design)
+    if not query.apply:
+        return study, None
     with blaming("apply"):
-        return study, _signal(project, query.apply) if query.apply else None
+        return study, _source(project.dataset(query.apply), project.curves(query.apply))
 
 
-def _signal(project: Project, dataset_id: str) -> "Signal":
-    from service.web.study import Signal
+def _source(data: Dataset, curves: Sequence[Curve]) -> "Source":
+    from service.web.source import Source
 
-    data = project.dataset(dataset_id)
-    return Signal(project.curves(dataset_id), data.name, data.time_unit, data.value_unit)
+    units = (data.time_unit, data.value_unit, data.signal_units)
+    history = (data.reading, data.cycles, data.changes, data.warnings)
+    return Source(curves, data.name, *units, *history)

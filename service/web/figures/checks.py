@@ -13,7 +13,7 @@ from sampler.arrays import Floats
 from sampler.notices import InputError
 from sampler.posterior import results
 from sampler.posterior.summary import Parameter
-from service.web.figures import style
+from service.web.figures import layout, style, text
 from service.web.study import WARP_POINTS, Study
 
 MOST_NAMED = 12
@@ -25,47 +25,50 @@ _NO_CHAINS = "The `laplace` method runs no chains, so there are no traces or acc
 
 def draw_scores(figure: Figure, study: Study, wanted: Sequence[str] = ()) -> None:
     """How far each curve is from its template, in timing and in shape."""
-    signal, summary = study.signal, study.posterior.summary
-    groups = signal.choose_groups(wanted)
+    source, summary = study.source, study.posterior.summary
+    groups = source.choose_groups(wanted)
     places = {
         score.id: (100 * score.warping, score.residual)
         for score in summary.scores.curves
-        if score.group in groups
+        if score.group in groups and score.residual is not None
     }
-    figure.set_size_inches(style.WIDTH, 3.9 + 0.03 * len(groups))
+    figure.set_figheight(2.8 if layout.is_narrow(figure) else 3.7)
     axes = figure.subplots()
     crowded = len(places) > 1000
     dots = {"linestyle": "none", "markeredgewidth": 0, "rasterized": crowded}
     keys: list[Artist] = []
     for position, group in enumerate(groups):
-        points = [places[signal.curves[row].id] for row in signal.rows_by_group[group]]
+        ids = (source.curves[row].id for row in source.rows_by_group[group])
+        points = [places[curve] for curve in ids if curve in places]
         look: style.Look = {
             **dots,
-            "color": style.group_colour(signal, group),
+            "color": style.group_colour(source, group),
             "marker": "oX"[position // 6],
         }
-        axes.plot(*np.transpose(points), markersize=2 if crowded else 4.5, alpha=0.8, **look)
-        if len(signal.rows_by_group) > 1:
-            keys.append(style.key_line(style.label(group, 22), markersize=5, **look))
+        axes.plot(
+            *np.reshape(points, (-1, 2)).T, markersize=2 if crowded else 4.5, alpha=0.8, **look
+        )
+        if len(source.rows_by_group) > 1:
+            keys.append(style.key_line(group, markersize=5, **look))
 
     flagged = dict.fromkeys(summary.diagnostics.ambiguous_curves, "ambiguous") | study.unusual
     flagged = {curve: kind for curve, kind in flagged.items() if curve in places}
     for kind, marker in RINGS.items():
         if points := [places[curve] for curve in flagged if flagged[curve] == kind]:
-            text = "Rival alignments" if kind == "ambiguous" else f"Unusual {kind}"
+            words = "Rival alignments" if kind == "ambiguous" else f"Unusual {kind}"
             ring: style.Look = {
                 "markerfacecolor": "none",
                 "markeredgewidth": 0.7,
                 "color": style.INK,
             }
             keys += axes.plot(
-                *np.transpose(points), marker, markersize=4 if crowded else 8, label=text, **ring
+                *np.transpose(points), marker, markersize=4 if crowded else 8, label=words, **ring
             )
-    axes.set_xlabel("Timing: RMS distance of the warp from the identity (% of movement)")
-    axes.set_ylabel(style.with_unit("Shape: RMS from the template", signal.value_unit))
-    widest, highest = np.max(list(places.values()), axis=0)
+    axes.set_xlabel("Timing: RMS of the warp from the identity (%)")
+    axes.set_ylabel(f"Shape: RMS from the template\n{text.value_axis(source, most=40)}")
+    widest, highest = np.max([(0, 0), *places.values()], axis=0)
     axes.set(xlim=(0, 1.15 * widest or 1), ylim=(0, 1.1 * highest or 1))
-    style.add_key(figure, keys, style.groups_note(signal, groups))
+    layout.add_key(figure, keys, text.groups_note(source, len(groups)))
     _name_points(axes, {curve: places[curve] for curve in flagged})
 
 
@@ -79,8 +82,8 @@ def _name_points(axes: Axes, places: dict[str, tuple[float, float]]) -> None:
     taken = [Bbox([on_screen[name] - 5, on_screen[name] + 5]) for name in outermost[:100]]
     for name in outermost[:MOST_NAMED]:
         for right, up in ((1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)):
-            text = axes.annotate(
-                style.label(name, 22),
+            words = axes.annotate(
+                text.label(name, 22),
                 places[name],
                 (7 * right, 8 * up),
                 textcoords="offset points",
@@ -89,12 +92,12 @@ def _name_points(axes: Axes, places: dict[str, tuple[float, float]]) -> None:
                 fontsize=7,
                 in_layout=False,
             )
-            box = text.get_window_extent()
+            box = words.get_window_extent()
             inside = axes.bbox.containsx(box.x0) and axes.bbox.containsx(box.x1)
             if inside and not box.count_overlaps(taken):
                 taken.append(box)
                 break
-            text.remove()
+            words.remove()
 
 
 def draw_traces(figure: Figure, study: Study) -> None:
@@ -105,24 +108,25 @@ def draw_traces(figure: Figure, study: Study) -> None:
     scalars = study.posterior.traces().items()
     traces = [(name, _judged(summary.parameters.get(name)), draws) for name, draws in scalars]
     traces += _sample_traces(study)
-    every = style.panels(figure, len(traces), 0.62, sharex=True)
-    columns = style.shape_for(len(traces))[1]
+    every = layout.panels(figure, len(traces), 0.62, sharex=True)
+    columns = layout.shape_for(figure, len(traces))[1]
+    letters = layout.title_length(figure, columns)
     for axes, (name, small_print, chains) in zip(every, traces, strict=True):
         kept = np.arange(0, chains.shape[1], -(-chains.shape[1] // MOST_DRAWS))
         for chain, colour in zip(chains[:MOST_CHAINS], style.COLOURS, strict=False):
             axes.plot(kept + 1, chain[kept], color=colour, linewidth=0.5, alpha=0.75)
-        title = textwrap.fill(name.replace("_", " ").capitalize(), style.title_length(columns) + 1)
+        title = textwrap.fill(name.replace("_", " ").capitalize(), letters + 1)
         axes.set_title(title, fontweight="bold", pad=13, fontsize=8)
-        style.subtitle(axes, style.label(small_print, style.title_length(columns) + 6))
+        layout.subtitle(axes, text.label(small_print, letters + 6))
         axes.margins(x=0)
         axes.locator_params(nbins=4)
-    style.label_edges(every, "Stored draw", "")
+    layout.label_edges(every, columns, "Stored draw", "")
     total = len(traces[0][2])
     keys = [
         style.key_line(f"Chain {chain + 1}", color=style.COLOURS[chain], linewidth=1.2)
         for chain in range(min(total, MOST_CHAINS))
     ]
-    style.add_key(figure, keys, f"{len(keys)} of {total} chains are shown." * (len(keys) < total))
+    layout.add_key(figure, keys, f"{len(keys)} of {total} chains are shown." * (len(keys) < total))
 
 
 def _judged(parameter: Parameter | None) -> str:
@@ -155,8 +159,7 @@ def draw_acceptance(figure: Figure, study: Study) -> None:
     if rates is None:
         raise InputError(_NO_CHAINS, field="name")
     moves = study.posterior.summary.diagnostics.acceptance
-    figure.set_size_inches(style.WIDTH, 2.0)
-    left, right = figure.subplots(1, 2, width_ratios=[1, 1.8])
+    left, right = layout.side_by_side(figure, 2.0, 0.55)
     names = [name.replace("_", " ") for name in moves]
     bars = left.barh(names, list(moves.values()), height=0.4, color=style.MUTED)
     left.bar_label(bars, fmt="%.2f", padding=3, fontsize=7.5)

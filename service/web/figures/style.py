@@ -2,9 +2,7 @@
 
 import io
 import math
-import textwrap
 import threading
-import unicodedata
 import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -21,10 +19,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sampler.arrays import Floats
-from service.web.study import Signal
-from service.web.verdict import counted
+from service.web.source import Source
 
-WIDTH = 7.2  # inches: two columns of a journal
+WIDTHS = {1: 3.5, 2: 7.2}  # inches: one column of a journal, and two
 INK = "#1d2733"
 MUTED = "#5d6875"
 FAINT = "#c9cfd6"
@@ -39,8 +36,7 @@ UNUSUAL_DASHES: Look = {
     "shape": (0, (1, 1.3)),
     "timing and shape": (0, (5, 1.3, 1, 1.3)),
 }
-OWN_TIME = "Own time (% of movement)"
-ALIGNED_TIME = "Aligned time (% of movement)"
+OWN_TIME = "Own time (%)"
 
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei")
 _SETTINGS = {
@@ -75,7 +71,10 @@ _SETTINGS = {
     # Text stays text in SVG: it can be edited, and the viewer's fonts cover every script.
     "svg.fonttype": "none",
     "svg.hashsalt": "phasewise",
+    # Journals refuse the Type 3 fonts that are the default.
+    "pdf.fonttype": 42,
 }
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # Matplotlib's settings and font cache are global, so one thread draws at a time.
 _DRAWING = threading.Lock()
 
@@ -83,18 +82,17 @@ _DRAWING = threading.Lock()
 warnings.filterwarnings("ignore", message="Glyph .* missing from font")
 
 
-def render(draw: Callable[[Figure], None], image_format: str, dpi: int = 300) -> bytes:
-    """Call `draw` on a new figure and save it as "png" or "svg"."""
+def render(draw: Callable[[Figure], None], image_format: str, columns: int = 2) -> bytes:
+    """Call `draw` on a new figure and save it as "png", "svg" or "pdf"."""
     settings = {**_SETTINGS, "font.family": _fonts()}
     with _DRAWING, matplotlib.style.context(["default", settings]):
-        figure = Figure(layout="constrained")
+        figure = Figure((WIDTHS[columns], 3), layout="constrained")
         draw(figure)
         for axes in figure.axes:
             # Tiny or huge values get a multiplier, which would otherwise run into the title.
             axes.yaxis.get_offset_text().set(horizontalalignment="right", x=-0.04)
         image = io.BytesIO()
-        undated = {"Date": None} if image_format == "svg" else {}
-        figure.savefig(image, format=image_format, dpi=dpi, metadata=undated)
+        figure.savefig(image, format=image_format, dpi=300, metadata=_UNDATED.get(image_format))
     return image.getvalue()
 
 
@@ -104,113 +102,13 @@ def _fonts() -> list[str]:
     return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed), "sans-serif"]
 
 
-def label(text: str, most: int = 32) -> str:
-    """A user's text on one line, fit for XML. Ids tend to differ at the end, so the middle goes."""
-    text = "".join(
-        " " if unicodedata.category(letter) in ("Cc", "Cs", "Cn", "Zl", "Zp") else letter
-        for letter in text
-    )
-    if _width(text) <= most:
-        return text
-    kept = most // 2
-    while _width(short := f"{text[:kept]}…{text[-kept:]}") > most + 1:
-        kept -= 1
-    return short
-
-
-def _width(text: str) -> float:
-    """Roughly, in lower-case letters."""
-    return sum(
-        1.7
-        if letter in "MWmw@" or unicodedata.east_asian_width(letter) in "WF"
-        else 1 + 0.25 * letter.isupper()
-        for letter in text
-    )
-
-
-def with_unit(quantity: str, unit: str | None) -> str:
-    return f"{quantity} ({label(unit, 16)})" if unit else quantity
-
-
-def group_colour(signal: Signal, group: str) -> str:
-    return COLOURS[list(signal.rows_by_group).index(group) % len(COLOURS)]
+def group_colour(source: Source, group: str) -> str:
+    return COLOURS[list(source.rows_by_group).index(group) % len(COLOURS)]
 
 
 def darker(colour: str) -> tuple[float, float, float]:
     red, green, blue = to_rgb(colour)
     return 0.6 * red, 0.6 * green, 0.6 * blue
-
-
-def shape_for(count: int) -> tuple[int, int]:
-    """Rows and columns for that many panels."""
-    rows = math.ceil(count / 4)
-    return rows, math.ceil(count / rows)
-
-
-def panels(figure: Figure, count: int, aspect: float = 0.8, **sharing: Any) -> list[Axes]:
-    """That many panels in reading order, each about `aspect` times as high as it is wide."""
-    rows, columns = shape_for(count)
-    figure.set_size_inches(WIDTH, rows * (aspect * (WIDTH - 0.7) / columns + 0.4) + 0.55)
-    every = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
-    for position in range(count, len(every)):
-        every[position].remove()
-        every[position - columns].tick_params(labelbottom=True)
-    return every[:count]
-
-
-def panel_pairs(figure: Figure, count: int) -> tuple[list[Axes], list[Axes], int]:
-    """First panels, second panels and the number of columns. Only a lone pair is side by side."""
-    blocks, columns = shape_for(count)
-    if count == 1:
-        figure.set_size_inches(WIDTH, 3.1)
-        left, right = figure.subplots(1, 2)
-        firsts, seconds, columns = [left], [right], 2
-    else:
-        height = {2: 4.7, 3: 4.2, 4: 3.9}[columns] if blocks == 1 else 3.0
-        figure.set_size_inches(WIDTH, blocks * height + 0.4)
-        cells = figure.subplots(2 * blocks, columns)
-        firsts, seconds = list(cells[::2].flat), list(cells[1::2].flat)
-        for axes in firsts[count:] + seconds[count:]:
-            axes.remove()
-    for every in (firsts[:count], seconds[:count]):
-        for position, axes in enumerate(every):
-            percent_axis(axes)
-            if position:
-                axes.sharey(every[0])
-            axes.tick_params(labelleft=position % columns == 0)
-    for axes in firsts[:count] if count > 1 else ():
-        axes.tick_params(labelbottom=False)
-    return firsts[:count], seconds[:count], columns
-
-
-def label_edges(every: Sequence[Axes], across: str, up: str) -> None:
-    """Name the axes once for each row of `panels`, and once along the bottom."""
-    columns = shape_for(len(every))[1]
-    for axes in every[::columns]:
-        axes.set_ylabel(up)
-    for axes in every[-columns:]:
-        axes.set_xlabel(across if columns < 4 else across.replace(" of movement", ""))
-
-
-def title_length(columns: int) -> int:
-    """How many letters of a bold title fit over one of that many columns."""
-    return {1: 46, 2: 38, 3: 25}.get(columns, 19)
-
-
-def title_group(axes: Axes, group: str, shown: int, total: int, columns: int) -> None:
-    axes.set_title(label(group, title_length(columns)), fontweight="bold", pad=13)
-    count = counted(total, "curve")
-    subtitle(axes, count if shown == total else f"{shown} of {count}")
-
-
-def subtitle(axes: Axes, text: str) -> None:
-    """Small print between a panel and its title."""
-    axes.annotate(text, (0, 1), (0, 3), "axes fraction", "offset points", color=MUTED, fontsize=7)
-
-
-def percent_axis(axes: Axes) -> None:
-    axes.set_xlim(0, 100)
-    axes.set_xticks([0, 25, 50, 75, 100])
 
 
 def draw_bundle(
@@ -237,27 +135,3 @@ def unusual_keys(kinds: Sequence[str | None]) -> list[Artist]:
         for kind, dashes in UNUSUAL_DASHES.items()
         if kind in kinds
     ]
-
-
-def add_key(figure: Figure, keys: Sequence[Artist], note: str = "") -> None:
-    """The legend, under the panels, with a note on anything left out."""
-    if not keys and not note:
-        return
-    # Given labels, matplotlib keeps those that start with an underscore.
-    texts = [str(key.get_label()) for key in keys]
-    letters = int(16.5 * figure.get_figwidth())
-    lengths = [int(_width(text)) + 8 for text in texts]
-    columns = len(keys) if sum(lengths) <= letters else letters // max(lengths)
-    figure.legend(
-        keys,
-        texts,
-        loc="outside lower center",
-        ncols=max(columns, 1),
-        title=textwrap.fill(note, letters) or None,
-        title_fontsize=7.5,
-    )
-
-
-def groups_note(signal: Signal, shown: Sequence[str]) -> str:
-    total = len(signal.rows_by_group)
-    return f"{len(shown)} of {total:,} groups are shown." if len(shown) < total else ""
