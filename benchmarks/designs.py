@@ -176,10 +176,13 @@ NO_EFFECT = {
     ),
 }
 ONE_TRIAL, TWO_TRIALS = {"trials": (1, 1)}, {"trials": (2, 2)}
+FORTY = ONE_TRIAL | {"sizes": (40, 40)}
 ONE_EFFECT = {
     "Two groups: the middle peak 10 degrees higher": Study(two_groups, ONE_TRIAL | {"higher": 10}),
     "Two groups: mid-movement 5% later": Study(two_groups, ONE_TRIAL | {"later": 0.05}),
     "Two groups: 20% longer": Study(two_groups, ONE_TRIAL | {"longer": 0.2}),
     "Paired: the middle peak 10 degrees higher": Study(two_visits, TWO_TRIALS | {"higher": 10}),
     "Paired: mid-movement 5% later": Study(two_visits, TWO_TRIALS | {"later": 0.05}),
+    "Groups of 40: the middle peak 15 degrees lower": Study(two_groups, FORTY | {"higher": -15}),
+    "Groups of 40: mid-movement 10% later": Study(two_groups, FORTY | {"later": 0.1}),
 }

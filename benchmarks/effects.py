@@ -25,7 +25,7 @@ from sampler.spec import ModelSpec, Spec
 from service.reading.files import ReadOptions, read_files
 
 KINDS = ("amplitude", "timing", "duration")
-RUNS_A_FIT = 10
+RUNS_A_FIT = 5
 RUNS_A_SET_OF_PEAKS = 10
 
 
@@ -106,8 +106,8 @@ def real(runs, seed):
     print_table(["Set", "Effect"], rows)
 
 
-def peak_errors(simulation, position):
-    """Of the peak near `position`: the errors in time and value of `peaks`, and of the samples."""
+def peak_errors(simulation, position, reach):
+    """Errors in time and value: of `peaks`, and of the highest sample within `reach`."""
     near = np.abs(FINE - position) < 0.08
     tops = np.where(near, simulation.shapes, -np.inf).argmax(axis=1)
     times = [
@@ -117,24 +117,32 @@ def peak_errors(simulation, position):
     maxima = [p for p in peaks(blind_fit(simulation.curves, Spec())) if p.kind == "maximum"]
     peak = min(maxima, key=lambda peak: abs(peak.position - position))
     ours = np.array([[curve.share, curve.value] for curve in peak.curves]).T
-    # The highest sample is sought only within a quarter of the movement, as a user would.
     own = []
     for curve in simulation.curves:
-        top = np.where(np.abs(curve.time - position) < 0.25, curve.values, -np.inf).argmax()
+        top = np.where(np.abs(curve.time - position) < reach, curve.values, -np.inf).argmax()
         own.append([curve.time[top], curve.values[top]])
     return np.array([ours - truth, np.transpose(own) - truth])
 
 
-def peak_case(name, seed):
-    if name == "rival":
-        return peak_errors(extra_peaks(seed), 0.5)
-    return peak_errors(hop(seed, (20,), noise_sd=name), 0.3)
+PEAK_CASES = {
+    "First peak of hops, noise SD 0.1": (0.1, 0.25),
+    "The same, noise SD 2": (2.0, 0.25),
+    "The same, noise SD 5": (5.0, 0.25),
+    "Noise SD 2, with the last peak, nearly as tall, as a rival": (2.0, 1.0),
+    "One peak, and an extra one as tall in every fourth curve": None,
+}
+
+
+def peak_case(case, seed):
+    if case is None:
+        return peak_errors(extra_peaks(seed), 0.5, 1.0)
+    noise_sd, reach = case
+    return peak_errors(hop(seed, (20,), noise_sd=noise_sd), 0.3, reach)
 
 
 def peak_times(runs, seed):
     rows, sets = [], max(1, runs // RUNS_A_SET_OF_PEAKS)
-    cases = {f"First peak of hops, noise SD {sd:g}": sd for sd in (0.1, 2.0, 5.0)}
-    for name, case in (cases | {"A rival as tall in every fourth curve": "rival"}).items():
+    for name, case in PEAK_CASES.items():
         errors = np.concatenate(in_parallel(peak_case, [(case, seed + n) for n in range(sets)]), 2)
         times, values = errors.transpose(1, 0, 2)
         medians = np.median(np.abs(times), axis=1).tolist()

@@ -97,7 +97,7 @@ def _principal(values: Floats, resolution: float) -> tuple[Floats, list[_Mode]]:
     covariance = centred.T @ centred / np.maximum(seen.T @ seen - 1, 1)
     variances, axes = (part[..., ::-1] for part in np.linalg.eigh(covariance))
     real = np.count_nonzero(variances > max(len(GRID), 1e-10 * variances[0]))
-    count = min(MOST_COMPONENTS, real, int(counts.max()) - 1)
+    count = min(MOST_COMPONENTS, int(real), int(counts.max()) - 1)
     if count < 1:
         return mean, []
     variances, axes = variances[:count], axes[:, :count]

@@ -49,7 +49,8 @@ def effects(
     duration = None if units.time == "%" else measures.duration()
     typical = None if duration is None else float(np.nanmean(duration.values))
 
-    by_measure, overall, unpaired = [], [], np.zeros(len(posterior.curves), dtype=bool)
+    overall: list[Overall] = []
+    by_measure, unpaired = [], np.zeros(len(posterior.curves), dtype=bool)
     for kind, signal, seen, estimates in _estimates(measures, design, names, duration):
         own = []
         pinned = kind == "timing" and not posterior.cyclic

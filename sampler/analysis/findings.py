@@ -18,6 +18,7 @@ from sampler.analysis.wording import (
     percent,
     sentence,
 )
+from sampler.curves import covariate_names, group_names
 from sampler.notices import Notice, name_some
 from sampler.posterior.posterior import Posterior
 
@@ -54,12 +55,9 @@ def findings(
     An effect is stated only if it holds after allowing for the other tests of its kind.
     """
     caveats = [notice.message for notice in warnings if notice.code in UNDERMINING]
-    causes = {notice.code: notice.message for notice in found.warnings}
     tested = [effect for effect in found.effects if effect.p_value is not None]
     if not tested:
-        cause = found.warnings[0]
-        plain = cause.code == "one_level" and "'group'" in cause.message
-        why = "There is one group, so nothing was compared." if plain else cause.message
+        why = _why_not_compared(posterior, found.warnings[0])
         return Findings(caveats, [*_description(posterior, units), why], [])
 
     firm = _firm(tested, found.level)
@@ -78,11 +76,19 @@ def findings(
             f"chance, such as that in {best.kind}{in_signal(best.signal)} for "
             f"{sentences.compared(best)}."
         )
-    if "no_durations" in causes:
+    if any(notice.code == "no_durations" for notice in found.warnings):
         lines.append("Durations were not compared, since the curves all have one length.")
     if untested := [effect for effect in found.effects if effect.p_value is None]:
         lines.append(untested[0].message)
     return Findings(caveats, lines, [effect for own in told for effect in _stated(own)])
+
+
+def _why_not_compared(posterior: Posterior, cause: Notice) -> str:
+    if cause.code != "one_level" or len(group_names(posterior.curves)) > 1:
+        return cause.message
+    names = covariate_names(posterior.curves)
+    advice = f" To test a covariate, give it as the term: {name_some(names)}." if names else ""
+    return f"There is one group, so nothing was compared.{advice}"
 
 
 def _p_value(effect: Effect) -> float:

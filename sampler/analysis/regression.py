@@ -20,6 +20,8 @@ from sampler.analysis.rice import TProcess
 from sampler.arrays import Flags, Floats
 
 ROUNDING = 1e-8
+# Welch's degrees of freedom fall a little short by chance. They count from this share down.
+CLEARLY_FEWER = 0.85
 CHUNK_VALUES = 10_000_000
 
 
@@ -162,7 +164,8 @@ def _regress(design: Design, comparisons: list[Comparison], measure: Measure) ->
         least = measure.resolution * np.abs(comparison.contrast).max()
         error = np.maximum(np.sqrt((scores[row] ** 2).sum(axis=0) + alignment[row]), least)
         if shape[1] > 1:
-            freedom[row] = np.minimum(freedom[row], _welch(comparison, scores[row], least))
+            welch = _welch(comparison, scores[row], least)
+            freedom[row, CLEARLY_FEWER * freedom[row] > welch] = welch
         process = _process(freedom[row], scores[row], least, measure.pinned)
         yield Estimate(means[row], error, freedom[row], process, used[row])
 
