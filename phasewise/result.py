@@ -107,8 +107,8 @@ class Result:
         self, terms: Terms = DEFAULT_TERMS, control: str | None = None, level: float | None = None
     ) -> "Findings":
         """What was found, in a few plain sentences. Print it."""
-        signals = None if self._signal is None else [self._signal]
-        return self._analysis("Findings", signal=signals, **self._design(terms, control, level))
+        design = self._design(terms, control, level)
+        return self._analysis("Findings", signal=self._shown or None, **design)
 
     def effects(
         self,
@@ -157,29 +157,40 @@ class Result:
     def plot(
         self,
         name: FigureName = "aligned",
-        *,
-        group: str | list[str] | None = None,
-        curve: str | None = None,
+        terms: Terms = DEFAULT_TERMS,
+        control: str | None = None,
+        **look: Any,
     ) -> "Figure":
-        """One of the report's figures, open in pyplot. A script shows it with `pyplot.show()`."""
+        """One of the report's figures, open in pyplot. A script shows it with `pyplot.show()`.
+
+        `look` has the figure's other parameters, such as `group`, `signal`, `label` and `columns`.
+        """
         from phasewise.plotting import in_pyplot
 
         names = [each for each in get_args(FigureName) if each != "applied"]
         if name not in names:
-            message = f"There is no figure {name!r}. Choose from {name_some(names, len(names))}."
             raise InputError(
-                f"{message} To write a file, use `plot().savefig(path)`.", field="name"
+                f"There is no figure {name!r}. Choose from {name_some(names, len(names))}. "
+                "To write a file, use `plot().savefig(path)`.",
+                field="name",
             )
-        groups = [group] if isinstance(group, str) else group or []
-        query: dict[str, Any] = {"level": self._level, "group": groups, "curve": curve}
-        return in_pyplot(
-            lambda image_format: pictures.figure(self._fit, name, image_format, **query)
-        )
+        if look.get("columns", 2) not in (1, 2):
+            raise InputError("columns must be 1 or 2.", field="columns")
+        query = self._design(terms, control) | {"signal": self._shown} | look
+        for several in query.keys() & {"group", "signal", "label", "unit"}:
+            given = query[several]
+            query[several] = [given] if isinstance(given, str) else list(given or ())
+        return in_pyplot(lambda kind: pictures.figure(self._fit, name, kind, **query))
 
-    def report(self, path: FilePath = "report.html") -> Path:
+    def report(
+        self,
+        path: FilePath = "report.html",
+        terms: Terms = DEFAULT_TERMS,
+        control: str | None = None,
+    ) -> Path:
         """Write the report, one HTML page that needs no other file."""
-        file = Path(path).expanduser()
-        file.write_bytes(pictures.report(self._fit, level=self._level))
+        file, design = Path(path).expanduser(), self._design(terms, control)
+        file.write_bytes(pictures.report(self._fit, signal=self._shown, **design))
         return file
 
     def save(
@@ -208,6 +219,11 @@ class Result:
         more = "See .aligned, .warps, .templates, .summary, .effects(), .plot() and .report()."
         wrapped = (textwrap.fill(line, 100, **_INDENTS) for line in (*lines, more))
         return "\n".join([title, *wrapped])
+
+    @property
+    def _shown(self) -> list[str]:
+        """Empty stands for all signals."""
+        return [] if self._signal is None else [self._signal]
 
     def _design(self, terms: Terms, control: Any, level: float | None = None) -> dict[str, Any]:
         return {

@@ -3,9 +3,11 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any, get_args
 
+from phasewise import pictures
 from phasewise.folder import layout
 from phasewise.folder.layout import FINDINGS, REPORT, SIGNALS
 from phasewise.outputs import Fit
@@ -21,11 +23,12 @@ from service.web.figure_names import MOST_COMPARED_GROUPS, FigureName
 
 REFUSALS = (InputError, PhasewiseError)
 File = tuple[str, bytes]
+_OF_NO_ONE_SIGNAL = ("acceptance", "applied", "signals", "warps")
 
 
 @dataclass
 class Contents:
-    """`other` is a second dataset of the same trials. Writing fills in the last four fields."""
+    """`other` is a second dataset of the same trials. Writing fills in the fields after it."""
 
     download: Callable[..., bytes]
     signals: Sequence[str]
@@ -40,6 +43,7 @@ class Contents:
     findings: Findings | None = field(init=False, default=None)
     warnings: list[str] = field(init=False, default_factory=list)
     misfit: Exception | None = field(init=False, default=None)  # why `other` was left out
+    _compared: set[str] = field(init=False, default_factory=set)
 
     def write(self, staging: Path) -> None:
         for name, content in self._files():
@@ -56,12 +60,14 @@ class Contents:
         yield from self._analyses()
         yield "warps.csv", self.download("warps", format="csv", level=self.level)
         yield "draws.nc", self.download("draws.nc")
-        yield REPORT, self.download("report", self.other, level=self.level)
-        yield from (first := list(self._of_signal(None)))
+        yield REPORT, self.download("report", self.other, **self._design)
+        yield from (first := list(self._tables(None)))
+        yield from self._figures(None)
         if len(self.signals) > 1:
             for signal, stem in zip(self.signals, stems(self.signals), strict=True):
-                own = first if signal == self.signals[0] else self._of_signal(signal)
-                yield from ((f"{SIGNALS}/{stem}/{name}", content) for name, content in own)
+                tables = first if signal == self.signals[0] else self._tables(signal)
+                for name, content in chain(tables, self._figures(signal)):
+                    yield f"{SIGNALS}/{stem}/{name}", content
 
     def _applied(self) -> Iterator[File]:
         if self.other is None:
@@ -87,6 +93,8 @@ class Contents:
         every = {"signal": list(self.signals)}
         if effects := self._optional("effects.csv", "effects", **every, **self._design):
             self._note(body := json.loads(effects), unless_said=str(self.findings))
+            if body["effects"]:
+                self._compared.add("effects")
             yield "effects.csv", csv_writer.write_rows(*analysis_tables.effect_tests(body))
             yield "effect_curves.csv", csv_writer.write_rows(*analysis_tables.effects(body))
         table = every | {"format": "csv"}
@@ -101,35 +109,33 @@ class Contents:
             if content := self._optional(name, route, **query):
                 yield name, content
 
-    def _of_signal(self, signal: str | None) -> Iterator[File]:
+    def _tables(self, signal: str | None) -> Iterator[File]:
         query = {"signal": signal, "level": self.level}
         summary = Summary.model_validate_json(self.download("summary", signal=signal))
         yield "summary.json", summary.model_dump_json(indent=2).encode()
         yield "scores.csv", self.download("summary", format="csv", signal=signal)
         for name in ("aligned", "smoothed", "templates"):
             yield f"{name}.csv", self.download(name, format="csv", **query)
-        compared = False
         if 1 < self.group_count <= MOST_COMPARED_GROUPS:
             contrasts = json.loads(self.download("contrasts", **query))
             if self.findings is None:
                 self._note(contrasts)
-            if compared := bool(contrasts["contrasts"]):
+            if contrasts["contrasts"]:
                 yield "contrasts.csv", csv_writer.write_result(contrasts)
                 yield "regions.csv", csv_writer.write_regions(contrasts)
-        if self.figures:
-            yield from self._figures(signal, compared)
+                self._compared.add("contrasts")
 
-    def _figures(self, signal: str | None, compared: bool) -> Iterator[File]:
-        chains = not self.summary.approximate and signal is None
-        exists = {"applied": self.other is not None and signal is None, "contrasts": compared}
-        exists |= {"traces": chains, "acceptance": chains, "warps": signal is None}
-        for name in get_args(FigureName):
-            file, shown = f"{name}.{self.figures}", self.other if name == "applied" else None
-            query = {"level": self.level}
-            if exists.get(name, True) and (
-                image := self._optional(file, f"plots/{file}", shown, **query)
-            ):
-                yield file, image
+    def _figures(self, signal: str | None) -> Iterator[File]:
+        chains = not self.summary.approximate
+        exists = {name: name in self._compared for name in ("contrasts", "effects")}
+        exists |= {"traces": chains, "acceptance": chains, "signals": len(self.signals) > 1}
+        exists["applied"] = self.other is not None
+        query = self._design | {"signal": [signal] if signal else []}
+        for name in get_args(FigureName) if self.figures else ():
+            if exists.get(name, True) and not (signal and name in _OF_NO_ONE_SIGNAL):
+                file, shown = f"{name}.{self.figures}", self.other if name == "applied" else None
+                if image := self._optional(file, f"plots/{file}", shown, **query):
+                    yield file, image
 
     def _optional(self, name: str, *route: Any, **query: Any) -> bytes | None:
         try:
@@ -156,6 +162,8 @@ def save(fit: Fit, out: Path, **choices: Any) -> list[str]:
         download = save_fit(fit, staging).download
         contents = Contents(download, signal_names(curves), len(group_names(curves)), **choices)
         contents.write(staging)
+        if picture := pictures.cuts(fit.data):
+            (staging / layout.CUTS).write_bytes(picture)
     return contents.warnings
 
 

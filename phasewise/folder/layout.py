@@ -16,13 +16,15 @@ JOB = "job.json"
 REPORT = "report.html"
 FINDINGS = "findings.txt"
 SIGNALS = "signals"
+# Written before the fit, so it may be there without any other result.
+CUTS = "cut_cycles.png"
 _TABLES = ("aligned", "smoothed", "warps", "templates", "scores", "contrasts", "regions", "applied")
 _OF_ANALYSES = (
     *(FINDINGS, "workbook.xlsx", "matrices.mat", "matrices.npz"),
     *("effects.csv", "effect_curves.csv", "peaks.csv", "components.csv", "component_scores.csv"),
 )
 _NAMES = (
-    *(JOB, REPORT, DATABASE, "summary.json", "draws.nc", *_OF_ANALYSES),
+    *(JOB, REPORT, DATABASE, CUTS, "summary.json", "draws.nc", *_OF_ANALYSES),
     *(f"{name}.csv" for name in _TABLES),
     *(f"{name}.{kind}" for name in get_args(FigureName) for kind in get_args(ImageFormat)),
 )
@@ -45,7 +47,7 @@ def check(out: Path) -> None:
     nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"{nearest} is not a folder that can be written to.", field="out")
-    present = [file for file in results_in(out) if file.exists()]
+    present = [file for file in results_in(out) if file.exists() and file.name != CUTS]
     if job_in(out):
         # A run without findings wrote none of the analyses, so any such file is the user's.
         present = [f for f in present if f.name in _OF_ANALYSES and not (out / FINDINGS).exists()]

@@ -149,7 +149,7 @@ def test_with_a_server_the_tables_are_its_own_and_old_results_are_replaced(serve
     assert here.keys() - written.keys() == {"phasewise.db"}
     for name in (name for name in written if name.endswith((".csv", "summary.json"))):
         assert here[name] == written[name], name
-    assert {"regions.csv", "draws.nc", "contrasts.svg", "traces.svg"} <= set(written)
+    assert {"regions.csv", "draws.nc", "contrasts.svg", "traces.svg", "effects.svg"} <= set(written)
 
     Path("strangers.csv").write_bytes(long_table(small_curves()).replace(b"curve-001", b"stranger"))
     Path("out/notes.txt").write_text("mine")
@@ -225,6 +225,8 @@ def test_a_study_of_recordings_ends_in_paired_effects(capsys):
     written = contents("out")
     kept = [int(count) for count in re.findall(r"^  \S+: (\d+) kept", told, re.MULTILINE)]
     assert len(kept) == 6
+    assert told.index("cut_cycles.png") < told.index("starting")
+    assert written["cut_cycles.png"].startswith(b"\x89PNG")
     assert sum(kept) == len(read_table(written["signals/AnkleAngles_X/scores.csv"]))
     assert printed.startswith(written["findings.txt"].decode())
     tests = read_table(written["effects.csv"])

@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
+from matplotlib.text import Text
 
 import phasewise
 from tests.support.deployment import TINY
@@ -80,3 +82,13 @@ def test_a_saved_folder_has_every_signal_and_is_a_reference_like_the_result(resu
     first, second = (align(new, reference=each, sampling=TINY) for each in (result, tmp_path))
     np.testing.assert_array_equal(first.warps.mean, second.warps.mean)
     np.testing.assert_allclose(first.warps.mean[0], result.warps.mean[0], atol=0.03)
+
+
+def test_a_figure_is_open_in_pyplot_and_takes_the_routes_parameters(result):
+    figure = result.view("hip:X").plot("templates", label="Hip flexion", unit="rad", columns=1)
+    try:
+        assert pyplot.gcf() is figure
+        assert figure.get_figwidth() < 4
+        assert "Hip flexion (rad)" in {text.get_text() for text in figure.findobj(Text)}
+    finally:
+        pyplot.close(figure)

@@ -57,6 +57,11 @@ def _align(args: argparse.Namespace) -> None:
         other = None
         if args.apply or args.apply_signal:
             other = _read_other(place, other_files, args)
+        if cuts := place.draw_cuts(dataset, files, options):
+            out.mkdir(parents=True, exist_ok=True)
+            (out / layout.CUTS).write_bytes(cuts)
+            if not args.quiet:
+                terminal.tell(f"Check the cuts in {out / layout.CUTS}")
         place.fit(dataset, spec, progress=not args.quiet)
         if not args.quiet:
             terminal.tell("Writing the tables and the report ...")
@@ -65,6 +70,8 @@ def _align(args: argparse.Namespace) -> None:
         with layout.replacing(out) as staging:
             place.record(staging)
             contents.write(staging)
+            if cuts:
+                (staging / layout.CUTS).write_bytes(cuts)
     terminal.conclude(contents, read.warnings, reference is not None)
     terminal.say(f"The report is {out / layout.REPORT}")
     if contents.misfit:

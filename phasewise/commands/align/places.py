@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+from phasewise import pictures
 from phasewise.commands.align.terminal import Description, tell
 from phasewise.fitting import fit_here
 from phasewise.folder.layout import JOB
@@ -32,6 +33,8 @@ class Place(Protocol[Held]):
     ) -> Held: ...
 
     def describe(self, dataset: Held) -> Description: ...
+
+    def draw_cuts(self, dataset: Held, files: Files, options: ReadOptions) -> bytes | None: ...
 
     def fit(self, dataset: Held, spec: Spec, progress: bool) -> None: ...
 
@@ -62,6 +65,9 @@ class Here:
         curves = dataset.curves
         labels = (group_names(curves), signal_names(curves), covariate_levels(curves))
         return Description(len(curves), *labels, dataset.how, dataset.warnings, dataset.cycles)
+
+    def draw_cuts(self, dataset: Data, files: Files, options: ReadOptions) -> bytes | None:
+        return pictures.cuts(dataset)
 
     def fit(self, dataset: Data, spec: Spec, progress: bool) -> None:
         from sampler.memory import estimate_memory
@@ -108,6 +114,10 @@ class OnServer:
         return Description(
             dataset.curve_count, *labels, dataset.reading, dataset.warnings, dataset.cycles
         )
+
+    def draw_cuts(self, dataset: Dataset, files: Files, options: ReadOptions) -> bytes | None:
+        """A server keeps no recordings, and reading them here saves sending them again."""
+        return pictures.cuts(from_files(files, options)) if dataset.cycles else None
 
     def fit(self, dataset: Dataset, spec: Spec, progress: bool) -> None:
         client, settings = self._client, spec.model_dump(exclude_unset=True)
