@@ -72,10 +72,8 @@ def _npz(project: Project, job_id: str, query: Matrices) -> bytes:
 
 def _everything(project: Project, job_id: str, query: Gathered) -> bytes:
     bundle = _bundle(project, job_id, query)
-    shared = query.model_dump(
-        include={"level", "terms", "control"} & {*pictures.ReportQuery.model_fields}
-    )
-    report = pictures._report(project, job_id, pictures.ReportQuery(**shared))
+    asked = pictures.ReportQuery(**query.model_dump(exclude={"points"}))
+    report = pictures._report(project, job_id, asked)
     return bundle.archive({"report.html": report, "draws.nc": pictures._draws(project, job_id)})
 
 
