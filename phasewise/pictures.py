@@ -9,9 +9,8 @@ from service.results import DEFAULT_LEVEL
 from service.web.figure_names import FigureName
 
 if TYPE_CHECKING:
-    from service.web.source import Source
-
     from phasewise.outputs import Fit
+    from service.web.source import Source
     from service.web.study import Study
 
 

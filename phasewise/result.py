@@ -176,7 +176,7 @@ class Result:
             )
         if look.get("columns", 2) not in (1, 2):
             raise InputError("columns must be 1 or 2.", field="columns")
-        query = self._design(terms, control) | {"signal": self._shown} | look
+        query: dict[str, Any] = self._design(terms, control) | {"signal": self._shown} | look
         for several in query.keys() & {"group", "signal", "label", "unit"}:
             given = query[several]
             query[several] = [given] if isinstance(given, str) else list(given or ())

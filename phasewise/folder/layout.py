@@ -1,7 +1,8 @@
 """Which files in a folder are results, and how they are replaced."""
 
 import os
-import tempfile
+import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -63,8 +64,10 @@ def check(out: Path) -> None:
 def replacing(out: Path) -> Iterator[Path]:
     """A place for new results. Earlier ones are replaced only once all of these are in hand."""
     out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=out, prefix=".new-") as name:
-        staging = Path(name)
+    # Not a temporary folder: on Windows its files would stay closed to colleagues when moved.
+    staging = out / f".new-{secrets.token_hex(4)}"
+    staging.mkdir()
+    try:
         yield staging
         new = {out / f.relative_to(staging): f for f in results_in(staging) if f.exists()}
         # Windows cannot replace a file that is open in Excel. Find that out before any is replaced.
@@ -79,3 +82,5 @@ def replacing(out: Path) -> Iterator[Path]:
         for folder in (*out.glob(f"{SIGNALS}/*/"), out / SIGNALS):
             with suppress(OSError):
                 folder.rmdir()
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from phasewise.commands.main import main
+from phasewise.folder import layout
 from phasewise.inputs.files import gather_files
 from tests.support.deployment import ENDLESS, PHASEWISE, TINY
 from tests.support.processes import (
@@ -111,7 +112,10 @@ def test_a_folder_of_the_first_release_is_a_reference_and_may_be_replaced(capsys
     assert main([*words, "--out", "new", "--reference", "old"]) == 1
     assert "damaged" in capsys.readouterr().err
     assert contents("new") == new
-    assert main([*words, "--out", "old"]) == 0
+    layout.check(Path("old"))
+    Path("old/peaks.csv").write_text("my own, from before the command wrote one")
+    assert main([*words, "--out", "old"]) == 1
+    assert "peaks.csv would be overwritten" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
@@ -231,5 +235,6 @@ def test_a_study_of_recordings_ends_in_paired_effects(capsys):
     assert printed.startswith(written["findings.txt"].decode())
     tests = read_table(written["effects.csv"])
     assert {row["signal"] for row in tests} == {"", *signals.split(",")}
-    assert {(row["level_a"], row["subjects"]) for row in tests} == {("Straight", "6")}
+    # One of the six has no whole stride in a turn.
+    assert {(row["level_a"], row["subjects"]) for row in tests} == {("Straight", "5")}
     assert {"peaks.csv", "components.csv", "workbook.xlsx", "report.html"} <= written.keys()

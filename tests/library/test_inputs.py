@@ -133,7 +133,8 @@ def test_labels_go_by_position_or_by_id():
 def test_a_path_pattern_sees_folders_that_all_files_share(tmp_path):
     (tmp_path / "s01/walk").mkdir(parents=True)
     (tmp_path / "s01/walk/1.mot").write_text("")
-    assert list(dict(gather_files([tmp_path]))) == ["1.mot"]
+    for given in (tmp_path, tmp_path / "*/*/*.mot"):
+        assert list(dict(gather_files([given]))) == ["1.mot"]
     assert list(dict(gather_files([tmp_path], pattern="{subject}/{group}/*"))) == ["s01/walk/1.mot"]
 
 

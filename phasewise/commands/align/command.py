@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from phasewise.commands.align import terminal
-from phasewise.commands.align.options import find_reference, job_spec, reading_options
+from phasewise.commands.align.options import find_reference, job_spec, reading_options, title
 from phasewise.commands.align.places import Files, Here, OnServer, Place
 from phasewise.fitting import own_pool
 from phasewise.folder import layout
@@ -50,7 +50,7 @@ def _align(args: argparse.Namespace) -> None:
     layout.check(out)
 
     with _place(args, spec, reference) as place:
-        dataset = place.read(files, options, args.name, not args.quiet)
+        dataset = place.read(files, options, title(args), not args.quiet)
         read = place.describe(dataset)
         terminal.describe(read, args.quiet)
         _check_design(read, args.terms, args.control)

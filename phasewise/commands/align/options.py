@@ -12,7 +12,7 @@ from phasewise.folder.layout import DATABASE, job_in
 from sampler.analysis.design import DEFAULT_TERMS
 from sampler.notices import InputError
 from sampler.spec import Kind, Method, Spec
-from service.reading.options import ReadOptions, listed_names
+from service.reading.options import LONGEST_LABEL, ReadOptions, listed_names
 from service.results import DEFAULT_LEVEL, MAX_LEVEL
 from service.web.figure_names import ImageFormat
 
@@ -119,6 +119,12 @@ def reading_options(args: argparse.Namespace, applied: bool = False) -> ReadOpti
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(f"{flag_of(str(fault['loc'][0]))}: {fault['msg']}.") from None
+
+
+def title(args: argparse.Namespace) -> str | None:
+    if len(name := (args.name or "").strip()) > LONGEST_LABEL:
+        raise InputError(f"--name may have at most {LONGEST_LABEL} characters.")
+    return name.encode(errors="replace").decode() or None
 
 
 def job_spec(args: argparse.Namespace) -> Spec:

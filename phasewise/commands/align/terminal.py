@@ -1,5 +1,6 @@
 """What the command prints: findings on standard output, all else on standard error."""
 
+import re
 import sys
 from typing import Any, NamedTuple
 
@@ -39,7 +40,7 @@ def describe(dataset: Description, quiet: bool) -> None:
             tell("Cycles that were cut:")
             _list([_cycles(count) for count in dataset.cycles], MOST_SUBJECTS)
     for warning in dataset.warnings:
-        tell(f"Warning: {warning.message}")
+        tell(f"Warning: {_with_flags(warning.message)}")
 
 
 def _list(lines: list[str], most: int) -> None:
@@ -78,9 +79,19 @@ def explain(error: Exception) -> str:
     has_flag = field in (*ReadOptions.model_fields, *SPEC_FLAGS["model"], *SPEC_FLAGS["sampling"])
     flag = flag_of(field) if has_flag or field in ("out", "terms", "control") else None
     flag = "--align-by" if _detail(error, "field") == "model.signals" else flag
-    hint = f" (See {flag}.)" if flag else ""
-    unlisted = [name for name in _detail(error, "choices") or [] if repr(name) not in str(error)]
-    return f"{error}{hint}" + (f" The other choices: {', '.join(unlisted)}" if unlisted else "")
+    message = _with_flags(str(error))
+    hint = f" (See {flag}.)" if flag and flag not in message else ""
+    unlisted = [
+        name
+        for name in _detail(error, "choices") or []
+        if not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", message)
+    ]
+    return f"{message}{hint}" + (f" The other choices: {', '.join(unlisted)}" if unlisted else "")
+
+
+def _with_flags(message: str) -> str:
+    options = "|".join(ReadOptions.model_fields)
+    return re.sub(f"`({options})`", lambda match: flag_of(match[1]), message)
 
 
 def field_of(error: Exception) -> str:
