@@ -48,6 +48,12 @@ class Problem(BaseModel):
     file: str | None = None
     row: int | None = Field(default=None, description="In `file`, counted from 1.")
     choices: list[str] | None = Field(default=None, description="Values that `field` can take.")
+    channels: list[str] | None = Field(
+        default=None, description="With a question about `cut`: the recordings' channels."
+    )
+    path_pattern: str | None = Field(
+        default=None, description="With a question about `cut`: a pattern that fits the paths."
+    )
     errors: list[Fault] | None = Field(
         default=None, description="Each fault, if there are several."
     )
@@ -71,6 +77,7 @@ def as_problem(error: Exception) -> Problem:
         members: dict[str, Any] = {"curve": error.curve, "field": error.field}
         if isinstance(error, ReadError):
             members |= {"file": error.file, "row": error.row, "choices": error.choices}
+            members |= {"channels": error.channels or None, "path_pattern": error.path_pattern}
         if isinstance(error, InvalidFields) and len(error.faults) > 1:
             members["errors"] = error.faults
         if isinstance(error, TooLarge):

@@ -1,6 +1,5 @@
 """Routes for datasets."""
 
-import json
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, TypeVar
@@ -25,13 +24,11 @@ from service.api.dependencies import (
 from service.api.http import bodies
 from service.api.http.offload import ChildDied
 from service.api.http.openapi import created, import_body, json_body
-from service.api.http.problems import MEDIA_TYPE as PROBLEM
-from service.api.http.problems import as_problem, problem_responses
+from service.api.http.problems import problem_responses
 from service.api.project import Project
 from service.api.schemas.inputs import DatasetInput, DeriveInput
 from service.api.schemas.outputs import Curves, Dataset, DatasetList, Preview
 from service.api.schemas.queries import Selection, check_page
-from service.reading.errors import ReadError
 from service.store import records
 
 Result = TypeVar("Result")
@@ -63,10 +60,7 @@ async def import_dataset(
 ) -> Response:
     """Store curves from tables, motion-lab exports or a zip. `reading` says how they were read."""
     async with bodies.receive(request, bodies.MULTIPART, project.settings.max_body_bytes) as body:
-        try:
-            return await _store(imports.store_files, project, body, key, parts)
-        except ReadError as error:
-            return _with_offers(error)
+        return await _store(imports.store_files, project, body, key, parts)
 
 
 @router.post("/preview", response_model=Preview, openapi_extra=import_body())
@@ -75,10 +69,7 @@ async def preview_import(
 ) -> Response:
     """What an import of the same form would read, and where it would cut. Nothing is stored."""
     async with bodies.receive(request, bodies.MULTIPART, project.settings.max_body_bytes) as body:
-        try:
-            content = await _in_child(partial(imports.preview, body, project.settings), body, parts)
-        except ReadError as error:
-            return _with_offers(error)
+        content = await _in_child(partial(imports.preview, body, project.settings), body, parts)
     return Response(content, media_type=bodies.JSON)
 
 
@@ -124,15 +115,6 @@ async def _in_child(read: Callable[[], Result], body: bodies.Body, parts: Parts)
             "The process reading this upload died. A file may be damaged, "
             "or too large for the server's memory."
         ) from None
-
-
-def _with_offers(error: ReadError) -> Response:
-    """The refusal, with what else the answer to a question about cutting may need."""
-    offers = {"channels": error.channels, "path_pattern": error.path_pattern}
-    problem = as_problem(error).model_dump(exclude_none=True)
-    problem |= {name: offer for name, offer in offers.items() if offer}
-    content = json.dumps(problem, ensure_ascii=False).encode(errors="replace")
-    return Response(content, problem["status"], media_type=PROBLEM)
 
 
 @router.get("")
