@@ -1,8 +1,9 @@
 """The application."""
 
+import asyncio
 import mimetypes
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
@@ -15,11 +16,12 @@ from service.api.http.envelope import EnvelopeMiddleware
 from service.api.http.problems import answer_with_problems
 from service.api.http.root_path import RootPathMiddleware
 from service.api.routes import datasets, health, jobs, page, pictures, results
+from service.errors import Unavailable
 from service.settings import Settings
 
 
 def create_app(settings: Settings) -> FastAPI:
-    """Nothing connects until the first request, so the API starts while its database is down."""
+    """Nothing waits for a connection, so the API starts while its database is down."""
     parts = Parts(settings)
     # Windows' registry may call a script plain text, and browsers would refuse those of /docs.
     mimetypes.add_type("text/javascript", ".js")
@@ -27,7 +29,9 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        warming = asyncio.create_task(_warm_for_stored_results(parts))
         yield
+        warming.cancel()
         parts.close()
 
     app = FastAPIOffline(
@@ -57,3 +61,10 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_middleware(RootPathMiddleware, root=settings.root_path)
     app.add_middleware(EnvelopeMiddleware, answers=parts.answers)
     return app
+
+
+async def _warm_for_stored_results(parts: Parts) -> None:
+    """With no job yet, the first submission is early enough."""
+    with suppress(Unavailable):
+        if (await parts.ask(parts.store.monitor.metrics)).jobs["succeeded"]:
+            parts.expect_analyses()

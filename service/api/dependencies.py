@@ -19,6 +19,15 @@ from service.messaging.queue import JobQueue
 from service.settings import Settings
 from service.store import Store
 
+# What a comparison of groups imports, which takes longer than the comparison itself.
+ANALYSIS_MODULES = (
+    "service.api.routes.results",
+    "service.store.posteriors",
+    "sampler.fit",
+    "sampler.analysis.effects",
+    "sampler.analysis.findings",
+)
+
 
 class Parts:
     """One of each for the life of the application."""
@@ -34,6 +43,9 @@ class Parts:
         self.offload_large_upload = Children(1, settings.max_request_seconds)
         self.broker_checks = anyio.CapacityLimiter(4)
         self.answers: Counter[int] = Counter()
+
+    def expect_analyses(self) -> None:
+        self.offload.warm(ANALYSIS_MODULES)
 
     def close(self) -> None:
         self.queue.close()

@@ -1,6 +1,5 @@
 """From a JSON body to a stored dataset. This runs in a child process."""
 
-
 from sampler.checks import MOST_LANDMARKS, check_curves
 from sampler.curves import DEFAULT_GROUP, DEFAULT_SIGNAL, signal_names
 from service.api import fingerprints, json_curves

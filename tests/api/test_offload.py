@@ -2,9 +2,11 @@ import asyncio
 import os
 import threading
 import time
+from importlib.util import find_spec
 
 import pytest
 
+from service.api.dependencies import ANALYSIS_MODULES
 from service.api.http import offload
 from service.api.http.offload import ChildDied, ChildFailed, Children, Questions
 from service.errors import OverLimit, Unavailable
@@ -30,6 +32,18 @@ def test_a_child_that_dies_fails_or_overruns_costs_one_request():
             os.kill(survivor, 0)
 
     asyncio.run(scenario())
+
+
+@pytest.mark.slow
+def test_a_request_gets_the_child_that_is_warming_up():
+    async def scenario():
+        children = Children(size=2, seconds=60)
+        children.warm(["this"])
+        await asyncio.sleep(0)
+        return await children(eval, "'this' in __import__('sys').modules")
+
+    assert asyncio.run(scenario())
+    assert all(map(find_spec, ANALYSIS_MODULES))
 
 
 def test_a_question_that_is_never_answered_is_an_outage(monkeypatch):

@@ -1,10 +1,13 @@
 """Work that must not hold up other requests: quick questions in threads, the rest in processes."""
 
+import asyncio
 import os
 import signal
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from typing import TypeVar, TypeVarTuple
 
 import anyio
@@ -20,6 +23,7 @@ Arguments = TypeVarTuple("Arguments")
 
 QUESTION_SECONDS = 5
 QUESTION_THREADS = 4
+IDLE_POLL_SECONDS = 0.1
 
 
 class ChildFailed(Exception):
@@ -61,8 +65,34 @@ class Children:
         self._turns = anyio.Semaphore(size)
         self._limiter = anyio.CapacityLimiter(size)
         self._seconds = seconds
+        self._warming = anyio.Lock()
+        self._warm_up: asyncio.Task[None] | None = None
 
     async def __call__(
+        self, function: Callable[[*Arguments], Result], *arguments: *Arguments
+    ) -> Result:
+        # A child that is warming up is ready sooner than a new one would be.
+        async with self._warming:
+            pass
+        return await self._run(function, *arguments)
+
+    def warm(self, modules: Sequence[str]) -> None:
+        """In idle moments, import these in the child that the next request will get."""
+        if self._warm_up is None or self._warm_up.done():
+            self._warm_up = asyncio.create_task(self._import_when_idle(modules))
+
+    async def _import_when_idle(self, modules: Sequence[str]) -> None:
+        # The request that needs what failed to load will report it.
+        with suppress(ServiceError, ChildFailed):
+            for module in modules:
+                while self._turns.value < self._limiter.total_tokens:
+                    await anyio.sleep(IDLE_POLL_SECONDS)
+                async with self._warming:
+                    await self._run(_import, module)
+                # A request that has waited goes first.
+                await anyio.sleep(IDLE_POLL_SECONDS)
+
+    async def _run(
         self, function: Callable[[*Arguments], Result], *arguments: *Arguments
     ) -> Result:
         async with self._turns:
@@ -77,6 +107,10 @@ class Children:
             f"The request was stopped after {self._seconds:g} s (PHASEWISE_MAX_REQUEST_SECONDS). "
             "Send less, or ask for less."
         )
+
+
+def _import(module: str) -> None:
+    import_module(module)
 
 
 def _in_child(function: Callable[..., Result], arguments: tuple[object, ...]) -> Result:

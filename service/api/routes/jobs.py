@@ -66,6 +66,7 @@ async def submit_job(
         job = await parts.offload(submission.submit, project, sent, key)
     if job.state == "queued":
         parts.queue.publish(job.id)
+        parts.expect_analyses()
     log.info("Job accepted", extra={"job_id": job.id, "project": project.name})
     response.headers["Location"] = f"{router.prefix}/{job.id}"
     return _shown(project, job)
