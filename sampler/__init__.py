@@ -1,3 +1,3 @@
 """Curves in, posterior out. Knows nothing of HTTP, SQL, Celery or files."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -126,7 +126,7 @@ class Datasets:
 
 
 def _as_dataset(row: Row[Any]) -> Dataset:
-    unsaid_by_first_release = {
+    unsaid_by_first_release: dict[str, Any] = {
         "signal_units": {DEFAULT_SIGNAL: row.description["value_unit"]},
         "covariate_levels": {},
         "cycles": [],

@@ -21,7 +21,8 @@ def recent_posterior(store: Store, job: Job) -> Posterior:
 
     A posterior never changes, and keeps what was slow to work out, such as a second fit.
     """
-    found = _recent[job.id] = _recent.pop(job.id, None) or _load(store, job)
+    found = _recent.pop(job.id) if job.id in _recent else _load(store, job)
+    _recent[job.id] = found
     while len(_recent) > RECENT_JOBS or sum(size for _, size in _recent.values()) > RECENT_BYTES:
         del _recent[next(iter(_recent))]
     return found[0]
