@@ -15,8 +15,10 @@ export const setKey = (key) => sessionStorage.setItem(KEY, key.trim());
 export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
 export const datasetPath = (id) => `v1/datasets/${encodeURIComponent(id)}`;
 
+// A list repeats its parameter, and its empty texts keep their places.
 export function withQuery(path, query = {}) {
-  const given = Object.entries(query).filter(([, value]) => value != null && value !== "");
+  const pairs = Object.entries(query).flatMap(([name, value]) => (value === "" ? [] : [value].flat().map((each) => [name, each])));
+  const given = pairs.filter(([, value]) => value != null);
   return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
 

@@ -21,7 +21,7 @@ async function route() {
   const query = new URLSearchParams(search);
   refreshHistory();
   try {
-    if (section === "jobs" && id) await showJob(view, id, tab ?? "report", query, signal);
+    if (section === "jobs" && id) await showJob(view, id, tab, query, signal);
     else if (section === "datasets" && id) await showDataset(view, id, query, signal);
     else showStart(query, signal);
   } catch (error) {

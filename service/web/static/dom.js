@@ -1,7 +1,5 @@
 // Building the page. Users' text only ever becomes a text node or a property, never markup.
 
-import { getBlob } from "./api.js";
-
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
@@ -26,9 +24,15 @@ export function entitle(heading, text) {
   heading.focus({ preventScroll: true });
 }
 
-export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-export const nameOf = (name) => name || "Unnamed curves";
-export const when = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+// The same, for messages that come with a code.
+export const fillNotices = (list, notices) => fillList(list, notices.map((notice) => notice.message));
+
+export function tableOf(title, headings, rows) {
+  const head = element("tr", {}, ...headings.map((text) => element("th", { scope: "col" }, text)));
+  const body = rows.map((cells) => element("tr", {}, ...cells.map((cell) => element("td", {}, cell))));
+  const table = element("table", {}, element("thead", {}, head), element("tbody", {}, ...body));
+  return element("div", { className: "table", tabIndex: 0, role: "group", ariaLabel: title }, table);
+}
 
 export function showError(place, error) {
   if (error.name !== "AbortError") place.textContent = error.message;
@@ -62,27 +66,15 @@ export function addressOf(blob, signal) {
   return address;
 }
 
-export function fileName(dataset, suffix) {
-  const stem = (dataset.name ?? "").replace(/\.\w{1,4}$/, "").replace(/[^\p{L}\p{N}]+/gu, "-");
-  return `${stem.slice(0, 60).replace(/^-|-$/g, "") || "phasewise"}-${suffix}`;
-}
-
-export function save(blob, name) {
-  const address = URL.createObjectURL(blob);
-  element("a", { href: address, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(address), 60_000);
-}
-
-// An <img> cannot send the key, so figures are fetched. Only the newest request is shown.
-export async function showFigure(place, path, query, alt, signal) {
-  const waiting = element("p", { className: "busy", role: "status" }, "Drawing…");
+// Replace what `place` holds by what `make` gives. Only the newest request is shown.
+export async function showWhenReady(place, doing, make) {
+  const waiting = element("p", { className: "busy", role: "status" }, doing);
   place.replaceChildren(waiting);
   try {
-    const src = addressOf(await getBlob(path, { query, signal }), signal);
-    waiting.replaceWith(element("img", { src, alt }));
+    waiting.replaceWith(...[await make()].flat());
     return true;
   } catch (error) {
-    Object.assign(waiting, { className: "error", role: "alert" });
+    Object.assign(waiting, { className: "error", role: "alert", textContent: "" });
     showError(waiting, error);
     return false;
   }

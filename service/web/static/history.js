@@ -1,7 +1,8 @@
 // The lists of past jobs and uploads.
 
 import { datasetPath, getJson } from "./api.js";
-import { counted, element, nameOf, when } from "./dom.js";
+import { element } from "./dom.js";
+import { counted, nameOf, when } from "./words.js";
 
 const PAGE = 12;
 const [list, empty, newer, older] = ["jobs", "no-jobs", "newer", "older"].map((id) => document.getElementById(id));
@@ -18,7 +19,7 @@ const names = new Map();
 export async function listJobs(query) {
   const page = await getJson("v1/jobs", { query });
   const unknown = [...new Set(page.items.map((job) => job.dataset_id))].filter((id) => !names.has(id));
-  await Promise.all(unknown.map(async (id) => names.set(id, nameOf((await getJson(datasetPath(id))).name))));
+  await Promise.all(unknown.map(async (id) => names.set(id, nameOf(await getJson(datasetPath(id))))));
   for (const job of page.items) job.name = names.get(job.dataset_id);
   return page;
 }
@@ -44,7 +45,7 @@ async function refreshUploads() {
   if (!uploads.open) return;
   const { items } = await getJson("v1/datasets").catch(() => ({ items: [] }));
   const entries = items.map((dataset) =>
-    entry(`#/datasets/${dataset.id}`, nameOf(dataset.name), `${counted(dataset.curve_count, "curve")} · ${when(dataset.created_at)}`),
+    entry(`#/datasets/${dataset.id}`, nameOf(dataset), `${counted(dataset.curve_count, "curve")} · ${when(dataset.created_at)}`),
   );
   refill(uploads.querySelector("ul"), entries);
 }

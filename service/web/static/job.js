@@ -1,9 +1,34 @@
 // A job: its progress while it runs, then its results.
 
 import { datasetPath, getJson, jobPath, request, withQuery } from "./api.js";
-import { action, counted, element, entitle, fillList, mount, nameOf, showError, when } from "./dom.js";
+import { mountWaiting, showLineage } from "./changes.js";
+import { showComponents } from "./components.js";
+import { action, element, entitle, fillNotices, mount, showError } from "./dom.js";
+import { showDownloads } from "./downloads.js";
+import { showEffects } from "./effects.js";
+import { showFigures } from "./figures.js";
+import { showFindings } from "./findings.js";
 import { isActive, refreshHistory } from "./history.js";
-import { TABS } from "./results.js";
+import { showReference, showSignal } from "./other-files.js";
+import { showPeaks } from "./peaks.js";
+import { showReport } from "./report.js";
+import { settingsLike } from "./settings.js";
+import { studyOf } from "./study.js";
+import { counted, nameOf, someOf, when } from "./words.js";
+
+const TABS = {
+  findings: { title: "Findings", show: showFindings },
+  effects: { title: "Effects", show: showEffects },
+  peaks: { title: "Peaks", show: showPeaks },
+  components: { title: "Components", show: showComponents },
+  figures: { title: "Figures", show: showFigures },
+  report: { title: "Report", show: showReport },
+  downloads: { title: "Downloads", show: showDownloads },
+  signal: { title: "Another signal", show: showSignal },
+  reference: { title: "New curves", show: showReference },
+};
+// These live in the address, and hold for every tab.
+const CHOICES = ["terms", "control", "level", "apply"];
 
 export async function showJob(view, id, tab, query, signal) {
   const path = jobPath(id);
@@ -11,9 +36,10 @@ export async function showJob(view, id, tab, query, signal) {
   const dataset = await getJson(datasetPath(job.dataset_id), { signal });
   const fromTabs = Boolean(document.activeElement.closest(".tabs"));
   const parts = mount("job-view", view);
-  entitle(parts.name, nameOf(dataset.name));
+  entitle(parts.name, nameOf(dataset));
+  showLineage(parts.lineage, dataset);
   parts.about.textContent = describe(job, dataset);
-  parts.again.href = withQuery(`#/datasets/${dataset.id}`, { reference: job.reference_job_id });
+  parts.again.href = withQuery(`#/datasets/${dataset.id}`, { reference: job.reference_job_id, like: id });
   parts.cancel.onclick = action(parts.error, () => request(`${path}/cancel`, { method: "POST" }));
   parts.remove.onclick = action(parts.error, async () => {
     if (!confirm("Delete this job and its results?")) return;
@@ -22,7 +48,7 @@ export async function showJob(view, id, tab, query, signal) {
   });
 
   if (isActive(job)) {
-    fillList(parts.warnings, job.warnings.map((warning) => warning.message));
+    fillNotices(parts.warnings, job.warnings);
     job = await follow(job, parts, signal);
     if (parts.running.contains(document.activeElement)) parts.name.focus();
     parts.running.hidden = true;
@@ -34,16 +60,23 @@ export async function showJob(view, id, tab, query, signal) {
   if (job.state !== "succeeded") return;
 
   const offered = Object.keys(TABS).filter((name) => name !== "reference" || !job.reference_job_id);
-  if (!offered.includes(tab)) tab = "report";
-  const choices = { apply: query.get("apply"), level: query.get("level") };
+  if (!offered.includes(tab)) [tab] = offered;
+  const choices = Object.fromEntries(CHOICES.map((name) => [name, query.get(name)]));
+  const address = (name, changes) => withQuery(`#/jobs/${id}/${name}`, { ...choices, ...changes });
+  const links = offered.map((name) => element("a", { href: address(name), ariaCurrent: name === tab ? "page" : null }, TABS[name].title));
   parts.tabs.hidden = false;
-  for (const name of offered) {
-    const href = withQuery(`#/jobs/${id}/${name}`, choices);
-    const link = element("a", { href, ariaCurrent: name === tab ? "page" : null }, TABS[name].title);
-    parts.tabs.append(link);
-    if (fromTabs && name === tab) link.focus();
-  }
-  const context = { job, dataset, path, signal, errors: parts.error, ...choices };
+  parts.tabs.append(...links);
+  if (fromTabs) links[offered.indexOf(tab)].focus();
+  // Change a choice without drawing the view again.
+  const choose = (changes) => {
+    Object.assign(choices, changes);
+    history.replaceState(null, "", address(tab));
+    links.forEach((link, position) => (link.href = address(offered[position])));
+  };
+  const design = () => ({ terms: choices.terms, control: choices.control, level: choices.level });
+  const study = studyOf(dataset, job);
+  mountWaiting(parts.waiting, study.edits, "Run again", () => settingsLike(job, study.edits), signal);
+  const context = { job, dataset, study, path, signal, errors: parts.error, choices, choose, design, address };
   await TABS[tab].show(parts.result, context).catch((error) => {
     parts.result.replaceChildren();
     showError(parts.error, error);
@@ -56,6 +89,8 @@ function describe(job, dataset) {
     counted(dataset.curve_count, "curve"),
     job.reference_job_id ? "against an earlier job" : `${model.kind} model`,
     model.templates === "shared" && "all groups together",
+    model.cyclic && "cyclic",
+    model.signals && `aligned by ${someOf(model.signals)}`,
     sampling.method === "laplace" && "approximate",
     when(job.created_at),
   ].filter(Boolean).join(" · ");

@@ -1,138 +1,121 @@
-// Choosing files and having them read.
+// From files to a dataset: the server's questions, a look at any cuts, then the import.
 
 import { getJson } from "./api.js";
-import { action, counted, element, mount, showError } from "./dom.js";
+import { showCuts } from "./cuts.js";
+import { action, mount, showError } from "./dom.js";
+import { chosenFiles, droppedFiles, folderOf } from "./files.js";
+import { optionFields, optionsOf } from "./options.js";
+import { choiceQuestion, cutQuestion, labelQuestion } from "./questions.js";
+import { counted, someOf } from "./words.js";
+
+const LONGEST_NAME = 200;
 
 // The last reading, so that the same files can be read another way.
-export const lastReading = { files: [], options: {}, datasetId: null };
-let fields;
-
-// The options are those that the server documents, so the two cannot drift apart.
-async function readingFields() {
-  if (!fields) {
-    const api = await getJson("openapi.json");
-    let { schema } = api.paths["/v1/datasets/import"].post.requestBody.content["multipart/form-data"];
-    if (schema.$ref) schema = api.components.schemas[schema.$ref.split("/").pop()];
-    fields = Object.entries(schema.properties).filter(([name]) => !["files", "metadata"].includes(name));
-  }
-  return fields;
-}
-
-const inWords = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
-
-function optionField([name, schema], value = "") {
-  const choices = [schema, ...(schema.anyOf ?? [])].find((each) => each.enum)?.enum;
-  const control = choices
-    ? element("select", { name }, new Option("Guess", ""), ...choices.map((choice) => new Option(choice)))
-    : element("input", { name, autocomplete: "off", spellcheck: false });
-  control.value = value;
-  return element("label", {}, inWords(name), control, element("small", {}, schema.description ?? ""));
-}
-
-// A dropped folder stands for the files in it.
-async function filesIn(entry) {
-  if (entry.name.startsWith(".")) return [];
-  if (entry.isFile) {
-    const file = await new Promise((resolve, reject) => entry.file(resolve, reject));
-    return [new File([file], entry.fullPath.slice(1))];
-  }
-  const reader = entry.createReader();
-  const entries = [];
-  for (let batch; (batch = await new Promise((resolve, reject) => reader.readEntries(resolve, reject))).length; ) {
-    entries.push(...batch);
-  }
-  entries.sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
-  return (await Promise.all(entries.map(filesIn))).flat();
-}
-
-async function droppedFiles(transfer) {
-  const entries = [...transfer.items].map((item) => item.webkitGetAsEntry()).filter(Boolean);
-  if (!entries.some((entry) => entry.isDirectory)) return [...transfer.files];
-  return (await Promise.all(entries.map(filesIn))).flat();
-}
+export const lastReading = { files: [], options: {}, cutting: null, datasetId: null };
 
 // With `again`, the last files and options are offered for a second reading.
 export function mountUploader(place, signal, again, onRead) {
   const parts = mount("uploader", place);
+  const options = optionsOf(parts.form);
   let files = [];
-  const preset = again ? lastReading.options : {};
-  const ready = readingFields()
-    .then((all) => parts.options.append(...all.map((field) => optionField(field, preset[field[0]]))))
+  let cutting = null;
+  let beforeAnswers = null;
+  const ready = optionFields(again ? lastReading.options : {})
+    .then((fields) => parts.options.append(...fields))
     .catch((error) => showError(parts.error, error));
 
   function choose(chosen) {
-    files = chosen;
-    const names = files.slice(0, 3).map((file) => file.name).join(", ");
-    parts.chosen.textContent = files.length > 3 ? `${counted(files.length, "file")}: ${names}, …` : names;
+    // Answers about other files are forgotten, but not options that were set beforehand.
+    if (beforeAnswers) parts.form.reset();
+    if (beforeAnswers) options.set(beforeAnswers);
+    [files, cutting, beforeAnswers] = [chosen, null, null];
+    const names = someOf(files.map((file) => file.name), 2);
+    parts.chosen.textContent = files.length > 2 ? `${counted(files.length, "file")}: ${names}` : names;
+    for (const part of [parts.study, parts.question, parts.cuts]) part.replaceChildren();
+    parts.read.textContent = "Read the files";
     parts.read.hidden = !files.length;
+    place.classList.toggle("chosen", files.length > 0);
   }
 
-  // When the server names an option and its valid values, ask for just that.
+  function ask(part, make, title = "Continue") {
+    beforeAnswers ??= options.given();
+    part.replaceChildren(make());
+    parts.read.textContent = cutting ? "Show the cuts" : title;
+    [...part.querySelectorAll("input, select")].find((control) => control.offsetParent)?.focus();
+  }
+
+  function askAboutCuts(problem) {
+    cutting = problem;
+    ask(parts.study, () => cutQuestion(problem, files, options));
+  }
+
   // Returns whether the question says it all, so that no error need be shown.
-  function offer({ field, choices }) {
-    const control = field && parts.form.elements.namedItem(field);
+  function answer(problem) {
+    const control = problem.field && options.control(problem.field);
     if (!control) return false;
-    if (!choices?.length) {
+    if (problem.field === "cut" && !options.get("cut") && problem.choices) {
+      askAboutCuts(problem);
+      return true;
+    }
+    if (!problem.choices?.length) {
       parts.details.open = true;
       control.focus();
       return false;
     }
-    const plain = field === "signal" && !control.value;
-    parts.question.textContent = plain ? `Which of the ${choices.length} signals should be read?` : inWords(field);
-    parts.choices.size = Math.min(Math.max(choices.length, 2), 8);
-    parts.choices.onchange = () => (control.value = parts.choices.value);
-    parts.filter.oninput = () => {
-      const matching = choices.filter((choice) => choice.toLowerCase().includes(parts.filter.value.toLowerCase()));
-      parts.choices.replaceChildren(...matching.map((choice) => new Option(choice, choice)));
-      parts.choices.selectedIndex = parts.filter.value ? 0 : -1;
-      parts.choices.onchange();
-    };
-    parts.filter.value = "";
-    parts.filter.oninput();
-    parts.filterField.hidden = choices.length <= parts.choices.size;
-    parts.choice.hidden = false;
-    parts.read.hidden = true;
-    (parts.filterField.hidden ? parts.choices : parts.filter).focus();
+    if (cutting && problem.field === "signal" && !options.get("signal")) throw new Error("Choose one signal or more.");
+    beforeAnswers ??= options.given();
+    const { node, plain } = choiceQuestion(problem, options);
+    ask(parts.question, () => node);
     return plain;
+  }
+
+  async function send(route, doing) {
+    parts.status.textContent = `${doing} ${counted(files.length, "file")}…`;
+    const body = new FormData();
+    const fields = { name: folderOf(files).slice(0, LONGEST_NAME), ...options.given() };
+    for (const [name, value] of Object.entries(fields)) if (value) body.append(name, value);
+    for (const file of files) body.append("files", file, file.name);
+    try {
+      return await getJson(`v1/datasets/${route}`, { body, signal });
+    } finally {
+      parts.status.textContent = "";
+    }
+  }
+
+  async function store() {
+    const dataset = await send("import", "Storing the curves of");
+    Object.assign(lastReading, { files, cutting, options: options.given(), datasetId: dataset.id });
+    await onRead(dataset);
   }
 
   const read = action(parts.error, async () => {
     if (!files.length) throw new Error("Choose some files first.");
-    parts.status.textContent = `Reading ${counted(files.length, "file")}…`;
-    parts.choice.hidden = true;
-    parts.read.hidden = false;
     await ready;
-    const options = Object.fromEntries([...new FormData(parts.form)].filter(([, value]) => value));
-    const body = new FormData();
-    for (const [name, value] of Object.entries(options)) body.append(name, value);
-    for (const file of files) body.append("files", file, file.name);
-    try {
-      const dataset = await getJson("v1/datasets/import", { body, signal });
-      Object.assign(lastReading, { files, options, datasetId: dataset.id });
-      await onRead(dataset);
-    } catch (error) {
-      if (!offer(error.problem ?? {})) throw error;
-    } finally {
-      parts.status.textContent = "";
-    }
+    parts.question.replaceChildren();
+    parts.cuts.replaceChildren();
+    const preview = await send("preview", "Reading").catch((error) => {
+      if (!answer(error.problem ?? {})) throw error;
+    });
+    if (!preview) return;
+    if (preview.recordings.length) showCuts(parts.cuts, preview, action(parts.error, store));
+    else if (preview.path_pattern && !parts.study.hasChildNodes()) ask(parts.study, () => labelQuestion(preview.path_pattern, files, options));
+    else await store();
   });
 
   parts.form.addEventListener("submit", read);
-  parts.files.addEventListener("change", () => {
-    choose([...parts.files.files]);
-    parts.files.value = "";
-    read();
-  });
+  // Cuts that were made with other answers must not be accepted.
+  parts.form.addEventListener("input", () => parts.cuts.replaceChildren());
+  for (const input of [parts.files, parts.folder]) input.addEventListener("change", () => read(choose(chosenFiles(input))));
   parts.drop.addEventListener("dragover", () => parts.drop.classList.add("over"));
   parts.drop.addEventListener("dragleave", () => parts.drop.classList.remove("over"));
   parts.drop.addEventListener("drop", async (event) => {
     event.preventDefault();
     parts.drop.classList.remove("over");
-    choose(await droppedFiles(event.dataTransfer));
-    read();
+    read(choose(await droppedFiles(event.dataTransfer)));
   });
   if (again && lastReading.files.length) {
     choose(lastReading.files);
-    parts.details.open = true;
+    parts.details.open = !lastReading.cutting;
+    if (lastReading.cutting) ready.then(() => askAboutCuts(lastReading.cutting));
   }
 }

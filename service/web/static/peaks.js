@@ -1,0 +1,61 @@
+// The template's clear peaks, marked on each curve as it was recorded.
+
+import { Chart } from "./chart.js";
+import { legend, menu } from "./controls.js";
+import { element, mount, showWhenReady, tableOf } from "./dom.js";
+import { openCurve } from "./inspector.js";
+import { colourAt } from "./paint.js";
+import { excelButton } from "./saving.js";
+import { PERCENT_AXIS, crowdStyle, lineOf, samplesOf, thinned } from "./traces.js";
+import { inWords, short, signalTitle, withUnit } from "./words.js";
+
+const POINTS = 200;
+
+export async function showPeaks(place, context) {
+  const { dataset, study, signal } = context;
+  const parts = mount("peaks-tab", place);
+  let [name] = dataset.signals;
+  const draw = () => showWhenReady(parts.found, "Finding the peaks…", () => peaksOf(study, name, signal));
+  if (dataset.signals.length > 1) parts.tools.append(menu("Signal", dataset.signals, name, (chosen) => draw((name = chosen))));
+  parts.tools.append(excelButton(context, "peaks", () => ({ signal: dataset.signals })));
+  await draw();
+}
+
+async function peaksOf(study, name, viewEnded) {
+  const { dataset } = study;
+  const [{ peaks }, curves] = await Promise.all([study.result("peaks", { signal: name }), study.curves()]);
+  if (!peaks.length) return element("p", { className: "note" }, "This signal's template has no clear peak.");
+  const colourOf = (group) => colourAt(dataset.groups.indexOf(group));
+  const { alpha, width } = crowdStyle(curves.length);
+  const byId = new Map(curves.map((curve) => [curve.id, curve]));
+  const lines = curves.map((curve) => ({ ...lineOf(curve, thinned(samplesOf(curve, name), POINTS), 0), colour: colourOf(curve.group), alpha: alpha / 2, width }));
+  const dots = peaks.flatMap((peak) => peak.curves).filter(({ id }) => byId.has(id)).map(({ id, group, share, value }) => {
+    return { curve: byId.get(id), x: [100 * share], y: [value], colour: colourOf(group), dots: 3, alpha: 0.8 };
+  });
+  const chart = new Chart(`${signalTitle(dataset, name)}, before alignment`, { size: "tall", onOpen: (curve) => openCurve(study, curve, name, viewEnded) });
+  chart.show({ series: [...lines, ...dots], ...PERCENT_AXIS });
+
+  const rows = peaks.flatMap((peak) =>
+    [...Map.groupBy(peak.curves.filter(({ value }) => value !== null), ({ group }) => group)].map(([group, own], row) => [
+      row ? "" : `${inWords(peak.kind)} near ${Math.round(100 * peak.position)}%`,
+      group,
+      own.length,
+      meanAndSd(own.map(({ value }) => value)),
+      meanAndSd(own.map(({ share }) => 100 * share)),
+      meanAndSd(own.map(({ time }) => time)),
+    ]),
+  );
+  const headings = ["Peak", "Group", "Curves", withUnit("Value", dataset.signal_units[name]), "At (%)", withUnit("From the start", dataset.time_unit)];
+  return [
+    chart.node,
+    dataset.groups.length > 1 ? legend(dataset.groups.map((group) => [group, colourOf(group)])) : "",
+    tableOf("Peaks", headings, rows),
+    element("p", { className: "quiet" }, "Mean ± SD over curves. The download has a row for each curve."),
+  ];
+}
+
+function meanAndSd(values) {
+  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+  const variance = values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (values.length - 1);
+  return values.length > 1 ? `${short(mean)} ± ${short(Math.sqrt(variance), 2)}` : short(mean);
+}
