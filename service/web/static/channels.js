@@ -47,12 +47,17 @@ export function signalPicker(entries, options) {
     parts.chosen.textContent = chosen.size ? `Chosen: ${[...chosen].map(({ text }) => text).join(", ")}` : "";
   }
 
+  function toggle(entry) {
+    if (!chosen.delete(entry)) chosen.add(entry);
+    answer();
+  }
+
   function list() {
     const words = parts.search.value.toLowerCase().split(/\s+/);
     const matching = ranked.filter(({ text }) => words.every((word) => text.toLowerCase().includes(word)));
     const shown = matching.filter((entry, row) => showAll || row < FIRST_SHOWN || chosen.has(entry));
     parts.list.replaceChildren(
-      ...shown.map((entry) => chip(entry.text, { checked: chosen.has(entry), onchange: ({ target }) => answer(chosen[target.checked ? "add" : "delete"](entry)) })),
+      ...shown.map((entry) => chip(entry.text, { checked: chosen.has(entry), onchange: () => toggle(entry) })),
       matching.length ? "" : "No channel has that in its name.",
     );
     parts.all.hidden = shown.length === matching.length;
@@ -63,7 +68,8 @@ export function signalPicker(entries, options) {
   parts.search.oninput = list;
   parts.search.onkeydown = (event) => event.key !== "Enter";
   parts.all.onclick = () => {
-    list((showAll = true));
+    showAll = true;
+    list();
     parts.list.children[FIRST_SHOWN]?.control.focus();
   };
   list();

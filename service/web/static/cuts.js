@@ -18,9 +18,9 @@ export function showCuts(place, preview, onAccept) {
   parts.subjects.append(tableOf("Cycles of each subject", ["Subject", "Kept", "Left out", "Files that gave no cycle"], rows));
   parts.accept.onclick = onAccept;
 
-  // Those that lost a cycle come first, since they are the ones to check.
-  const lost = ({ cycles }) => cycles.some((cycle) => cycle.left_out);
-  const waiting = preview.recordings.filter(({ time }) => time.length).sort((a, b) => lost(b) - lost(a));
+  // Those that lost a cycle come first, since they are the ones to check; those with none come last.
+  const rank = ({ cycles }) => (cycles.some((cycle) => cycle.left_out) ? 0 : cycles.length ? 1 : 2);
+  const waiting = preview.recordings.filter(({ time }) => time.length).sort((a, b) => rank(a) - rank(b));
   parts.more.onclick = () => {
     parts.charts.append(...waiting.splice(0, AT_A_TIME).map((recording) => chartOf(recording, preview.time_unit)));
     parts.more.textContent = `Show more (${waiting.length} left)`;

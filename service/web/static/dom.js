@@ -22,6 +22,7 @@ export function entitle(heading, text) {
   heading.textContent = text;
   document.title = `${text} · Phasewise`;
   heading.focus({ preventScroll: true });
+  scrollTo(0, 0);
 }
 
 // The same, for messages that come with a code.

@@ -15,15 +15,46 @@ class Edits extends EventTarget {
   constructor(dataset) {
     super();
     this.dataset = dataset;
-    this.clear();
+    this.#take(JSON.parse(sessionStorage.getItem(this.#storageKey)) ?? {});
+  }
+
+  // Edits outlast a reload of the tab.
+  get #storageKey() {
+    return `phasewise-edits-${this.dataset.id}`;
+  }
+
+  // The body of a request to derive.
+  get #body() {
+    return {
+      exclude: [...this.excluded],
+      group_by: this.groupBy || null,
+      groups: Object.fromEntries(this.groups),
+      signals: this.signals,
+      landmarks: Object.fromEntries([...this.landmarks].map(([id, own]) => [id, Object.fromEntries(own)])),
+      incomplete: Object.fromEntries(this.incomplete),
+    };
+  }
+
+  #take(body) {
+    const asMap = (object) => new Map(Object.entries(object ?? {}));
+    this.set({
+      excluded: new Set(body.exclude),
+      groupBy: body.group_by ?? "",
+      groups: asMap(body.groups),
+      signals: body.signals ?? this.dataset.signals,
+      landmarks: new Map([...asMap(body.landmarks)].map(([id, own]) => [id, asMap(own)])),
+      incomplete: asMap(body.incomplete),
+    });
   }
 
   clear() {
-    this.set({ excluded: new Set(), groups: new Map(), landmarks: new Map(), incomplete: new Map(), groupBy: "", signals: this.dataset.signals });
+    this.#take({});
   }
 
   set(fields = {}) {
     Object.assign(this, fields).dispatchEvent(new Event("change"));
+    if (this.sentences.length) sessionStorage.setItem(this.#storageKey, JSON.stringify(this.#body));
+    else sessionStorage.removeItem(this.#storageKey);
   }
 
   // Call `listener` now, and after each edit until `signal` ends the view.
@@ -84,15 +115,7 @@ class Edits extends EventTarget {
   async run(settings) {
     const submit = (id) => getJson("v1/jobs", { json: { ...settings, dataset_id: id } });
     if (!this.sentences.length) return submit(this.dataset.id);
-    const json = {
-      exclude: [...this.excluded],
-      group_by: this.groupBy || null,
-      groups: Object.fromEntries(this.groups),
-      signals: this.signals,
-      landmarks: Object.fromEntries([...this.landmarks].map(([id, own]) => [id, Object.fromEntries(own)])),
-      incomplete: Object.fromEntries(this.incomplete),
-    };
-    const derived = await getJson(`${datasetPath(this.dataset.id)}/derive`, { json });
+    const derived = await getJson(`${datasetPath(this.dataset.id)}/derive`, { json: this.#body });
     const job = await submit(derived.id).catch(async (error) => {
       await request(datasetPath(derived.id), { method: "DELETE" }).catch(() => {});
       throw error;

@@ -55,12 +55,13 @@ export async function effectPicture(study, effect, grid, viewEnded) {
   );
 }
 
-function means({ dataset, cyclic }, signal, levels, regions) {
+function means({ dataset, job, cyclic }, signal, levels, regions) {
   const series = levels.map(({ colour, curves }) => {
     const lines = curves.map((curve) => lineOf(curve, thinned(samplesOf(curve, signal), MEAN_POINTS), 1));
     return { ...meanLine(lines, cyclic), colour, width: 2.4 };
   });
-  return new Chart(`Mean aligned curves: ${signalTitle(dataset, signal)}`).show({ series, regions, ...PERCENT_AXIS });
+  const timing = job.spec.model.templates === "shared" ? "one timing" : "their groups' timing";
+  return new Chart(`${signalTitle(dataset, signal)}: means, on ${timing}`).show({ series, regions, ...PERCENT_AXIS });
 }
 
 function difference(dataset, effect, grid, regions) {

@@ -27,7 +27,8 @@ export async function explorer(study, signal) {
   let groups = [];
   let panels = [];
 
-  function arrange() {
+  function arrange(changes) {
+    Object.assign(view, changes);
     const shown = groups.filter((group) => !view.hidden.includes(group));
     const sets = parts.apart.checked ? shown.map((group) => [group]) : [shown];
     const family = [];
@@ -63,11 +64,11 @@ export async function explorer(study, signal) {
     cancelAnimationFrame(frame);
     frame = requestAnimationFrame(draw);
   };
-  parts.apart.onchange = arrange;
+  parts.apart.onchange = () => arrange();
   parts.slider.hidden = !job;
   parts.recordedField.hidden = Boolean(job);
   if (dataset.signals.length > 1) {
-    parts.signals.append(chips("Signals", dataset.signals, view.signals, (names) => arrange((view.signals = names))));
+    parts.signals.append(chips("Signals", dataset.signals, view.signals, (signals) => arrange({ signals })));
   }
 
   edits.watch(() => {
@@ -76,7 +77,7 @@ export async function explorer(study, signal) {
     if (JSON.stringify(next) === JSON.stringify(groups)) return draw();
     groups = next;
     if (groups.every((group) => view.hidden.includes(group))) view.hidden = [];
-    const choose = (shown) => arrange((view.hidden = groups.filter((group) => !shown.includes(group))));
+    const choose = (shown) => arrange({ hidden: groups.filter((group) => !shown.includes(group)) });
     const colourOf = (group) => colourAt(groups.indexOf(group));
     parts.groups.replaceChildren(chips("Groups", groups, groups.filter((group) => !view.hidden.includes(group)), choose, { colourOf }));
     parts.groups.hidden = parts.apartField.hidden = groups.length < 2;

@@ -15,16 +15,19 @@ export async function showSignal(place, { path, choices, choose, address, signal
   const other = await getJson(datasetPath(apply), { signal });
   let [name] = other.signals;
   const query = () => ({ apply, level, signal: name });
-  const draw = () => showFigure(parts.figure, `${path}/plots/applied.svg`, query(), "The other signal before and after this job's warps", signal);
+  const draw = (chosen) => {
+    name = chosen;
+    return showFigure(parts.figure, `${path}/plots/applied.svg`, query(), "The other signal before and after this job's warps", signal);
+  };
   parts.uploader.before(parts.applied);
   parts.applied.hidden = false;
-  if (other.signals.length > 1) parts.actions.prepend(menu("Signal", other.signals, name, (chosen) => draw((name = chosen))));
+  if (other.signals.length > 1) parts.actions.prepend(menu("Signal", other.signals, name, draw));
   parts.report.href = address("report");
   const table = () => ({ query: { format: "csv", signal: name }, json: { dataset_id: apply } });
   parts.csv.onclick = action(errors, () => download(other, "applied.csv", `${path}/apply`, table()));
   parts.png.onclick = action(errors, () => download(other, "applied.png", `${path}/plots/applied.png`, { query: query() }));
   // A signal that does not fit the job must not follow the user to the report.
-  if (!(await draw()) && !signal.aborted) {
+  if (!(await draw(name)) && !signal.aborted) {
     parts.actions.hidden = true;
     choose({ apply: null });
   }

@@ -14,11 +14,10 @@ const POINTS = 200;
 export async function showPeaks(place, context) {
   const { dataset, study, signal } = context;
   const parts = mount("peaks-tab", place);
-  let [name] = dataset.signals;
-  const draw = () => showWhenReady(parts.found, "Finding the peaks…", () => peaksOf(study, name, signal));
-  if (dataset.signals.length > 1) parts.tools.append(menu("Signal", dataset.signals, name, (chosen) => draw((name = chosen))));
+  const draw = (name) => showWhenReady(parts.found, "Finding the peaks…", () => peaksOf(study, name, signal));
+  if (dataset.signals.length > 1) parts.tools.append(menu("Signal", dataset.signals, dataset.signals[0], draw));
   parts.tools.append(excelButton(context, "peaks", () => ({ signal: dataset.signals })));
-  await draw();
+  await draw(dataset.signals[0]);
 }
 
 async function peaksOf(study, name, viewEnded) {

@@ -50,7 +50,10 @@ export function cutQuestion({ choices, channels = [], path_pattern: guess }, fil
   }
 
   for (const control of [parts.start, parts.end, parts.by, parts.level]) control.onchange = answer;
-  parts.sides.onchange = () => answer(offerSignals());
+  parts.sides.onchange = () => {
+    offerSignals();
+    answer();
+  };
   offerSignals();
   answer();
   if (guess || files.length > 1) root.append(labelQuestion(fresh ? guess : "", files, options));

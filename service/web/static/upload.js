@@ -69,12 +69,12 @@ export function mountUploader(place, signal, again, onRead) {
     return plain;
   }
 
-  async function send(route, doing) {
-    parts.status.textContent = `${doing} ${counted(files.length, "file")}…`;
+  async function send(route, doing, reading) {
+    parts.status.textContent = `${doing} ${counted(reading.files.length, "file")}…`;
     const body = new FormData();
-    const fields = { name: folderOf(files).slice(0, LONGEST_NAME), ...options.given() };
+    const fields = { name: folderOf(reading.files).slice(0, LONGEST_NAME), ...reading.options };
     for (const [name, value] of Object.entries(fields)) if (value) body.append(name, value);
-    for (const file of files) body.append("files", file, file.name);
+    for (const file of reading.files) body.append("files", file, file.name);
     try {
       return await getJson(`v1/datasets/${route}`, { body, signal });
     } finally {
@@ -82,9 +82,9 @@ export function mountUploader(place, signal, again, onRead) {
     }
   }
 
-  async function store() {
-    const dataset = await send("import", "Storing the curves of");
-    Object.assign(lastReading, { files, cutting, options: options.given(), datasetId: dataset.id });
+  async function store(reading) {
+    const dataset = await send("import", "Storing the curves of", reading);
+    Object.assign(lastReading, reading, { datasetId: dataset.id });
     await onRead(dataset);
   }
 
@@ -93,25 +93,32 @@ export function mountUploader(place, signal, again, onRead) {
     await ready;
     parts.question.replaceChildren();
     parts.cuts.replaceChildren();
-    const preview = await send("preview", "Reading").catch((error) => {
+    // What is stored is what was previewed, whatever is changed in the form meanwhile.
+    const reading = { files, cutting, options: options.given() };
+    const preview = await send("preview", "Reading", reading).catch((error) => {
       if (!answer(error.problem ?? {})) throw error;
     });
     if (!preview) return;
-    if (preview.recordings.length) showCuts(parts.cuts, preview, action(parts.error, store));
+    if (preview.recordings.length) showCuts(parts.cuts, preview, action(parts.error, () => store(reading)));
     else if (preview.path_pattern && !parts.study.hasChildNodes()) ask(parts.study, () => labelQuestion(preview.path_pattern, files, options));
-    else await store();
+    else await store(reading);
   });
 
   parts.form.addEventListener("submit", read);
   // Cuts that were made with other answers must not be accepted.
   parts.form.addEventListener("input", () => parts.cuts.replaceChildren());
-  for (const input of [parts.files, parts.folder]) input.addEventListener("change", () => read(choose(chosenFiles(input))));
+  const take = (chosen) => {
+    if (parts.status.textContent) return;
+    choose(chosen);
+    read();
+  };
+  for (const input of [parts.files, parts.folder]) input.addEventListener("change", () => take(chosenFiles(input)));
   parts.drop.addEventListener("dragover", () => parts.drop.classList.add("over"));
   parts.drop.addEventListener("dragleave", () => parts.drop.classList.remove("over"));
   parts.drop.addEventListener("drop", async (event) => {
     event.preventDefault();
     parts.drop.classList.remove("over");
-    read(choose(await droppedFiles(event.dataTransfer)));
+    take(await droppedFiles(event.dataTransfer));
   });
   if (again && lastReading.files.length) {
     choose(lastReading.files);
