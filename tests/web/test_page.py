@@ -1,136 +1,269 @@
 """The web page in real Chromium, against a real server."""
 
-import shutil
+import io
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support.deployment import TINY
-from tests.support.processes import find_program
+from sampler.curves import Signal
+from tests.web.browsing import (
+    PHONE,
+    choose,
+    chromium,
+    click,
+    curves_chart,
+    downloaded,
+    drop,
+    expect_usable,
+    go,
+    point_at_a_curve,
+    press,
+    run,
+    tab_to,
+    watched_page,
+)
 from tests.web.samples import (
     HOSTILE,
     column,
     hostile_curves,
     long_table,
-    read_table,
     small_curves,
     two_channel_trial,
-    with_peaks,
 )
 
-expect.set_options(timeout=60_000)
-DROP = """(zone, [name, text]) => {
-    const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([text], name));
-    zone.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+pytestmark = pytest.mark.slow
+STUDY = Path(__file__).resolve().parents[3] / "shared" / "recordings" / "study"
+QUICK = {"method": "laplace", "seed": 1}
+# How much of the lit layer is dark (the curve), and how much is in colour (its subject's others).
+LIT_PIXELS = """chart => {
+    const canvas = chart.querySelectorAll("canvas")[1];
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    let [dark, coloured] = [0, 0];
+    for (let i = 0; i < data.length; i += 4) {
+        const [low, high] = [Math.min, Math.max].map((end) => end(...data.subarray(i, i + 3)));
+        dark += data[i + 3] > 0 && high < 70;
+        coloured += high - low > 100;
+    }
+    return [dark, coloured];
+}"""
+LINES = """async ([sent, warps, amount]) => {
+    const { lineOf, meanLine, samplesOf } = await import("./assets/traces.js");
+    const curves = sent.map((curve, row) => ({ ...curve, warp: warps[row] }));
+    return curves.map((curve) => meanLine([lineOf(curve, samplesOf(curve, "knee"), amount)]).y);
 }"""
 
 
 @pytest.fixture(scope="module")
 def browser():
-    program = shutil.which("google-chrome") or find_program("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+    with chromium() as running:
+        yield running
 
 
 @pytest.fixture
-def page(browser):
-    """Fails its test on a script error, a breach of the policy, or a request to another host."""
-    context = browser.new_context()
-    context.set_default_timeout(60_000)
-    faults = []
-
-    def on_console(message):
-        # Refusals by the server are logged too, and the tests look at those themselves.
-        if message.type == "error" and "the server responded with a status" not in message.text:
-            faults.append(message.text)
-
-    def on_request(request):
-        if not request.url.startswith(("http://127.0.0.1:", "blob:http://127.0.0.1:", "data:")):
-            faults.append(request.url)
-
-    def shorten_job(route):
-        if route.request.method != "POST":
-            return route.continue_()
-        job = route.request.post_data_json
-        route.continue_(post_data=job | {"sampling": TINY | job["sampling"]})
-
-    context.on("console", on_console)
-    context.on("weberror", lambda error: faults.append(str(error.error)))
-    context.on("request", on_request)
-    context.route("**/v1/jobs", shorten_job)
-    yield context.new_page()
-    context.close()
-    assert not faults
+def page(browser, server):
+    with watched_page(browser, server) as opened:
+        yield opened
 
 
-def choose(page, files):
-    payloads = [{"name": name, "mimeType": "text/plain", "buffer": data} for name, data in files]
-    page.locator("input[type=file]").set_input_files(payloads)
+@pytest.fixture(scope="module")
+def visits(server):
+    """A job of six people seen twice, with two signals. The second visit's knee is 30 higher."""
+    curves = []
+    for row, curve in enumerate(small_curves(3, (6, 6))):
+        knee = curve.values + 30 * (row % 2)
+        curves.append(
+            replace(
+                curve,
+                id=f"t{row}",
+                subject=f"s{row // 2}",
+                signals={"knee": Signal(knee), "hip": Signal(-curve.values)},
+                covariates={"visit": ("pre", "post")[row % 2]},
+            )
+        )
+    dataset = server.store.datasets.create("default", curves, name="visits", value_unit="deg")
+    return server.finished(server.submit(dataset.id, QUICK))
 
 
-def tab_to(page, target):
-    """Reach it as a keyboard user would."""
-    target.wait_for(state="attached")
-    for _ in range(40):
-        if target.evaluate("target => target === document.activeElement"):
-            return
-        page.keyboard.press("Tab")
-    pytest.fail("it cannot be reached with Tab")
-
-
-def press(page, role, name):
-    tab_to(page, page.get_by_role(role, name=name).first)
-    page.keyboard.press("Enter")
-
-
-def downloaded(page, role, name):
-    with page.expect_download() as download:
-        press(page, role, name)
-    return download.value.path().read_bytes()
+def picture_of(chart):
+    return chart.locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
 
 
 def expect_drawn(image):
     expect(image).to_be_visible()
-    assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
+    assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 200
 
 
-def test_hostile_names_stay_text_from_the_drop_to_the_downloads(page, server):
-    page.goto(server.url)
-    name = "<b onmouseover=alert(1)>knee.csv"
-    page.locator(".drop").evaluate(DROP, [name, long_table(with_peaks(hostile_curves())).decode()])
-    expect(page.get_by_role("heading", level=1)).to_contain_text("<b onmouseover=alert(1)>knee")
-    expect_drawn(page.get_by_alt_text("as they were read"))
-    page.get_by_text("List of curves").click()
-    expect(page.locator("tbody td:first-child")).to_have_text(HOSTILE)
+def workbook_cells(content):
+    book = openpyxl.load_workbook(io.BytesIO(content))
+    return [cell for sheet in book for row in sheet.iter_rows() for cell in row]
 
+
+@pytest.mark.skipif(not STUDY.is_dir(), reason="../shared is absent")
+def test_from_a_dropped_study_to_a_finding_and_on_without_one_stride(page, server):
+    drop(page, STUDY)
+    page.get_by_label("KneeAngles:X", exact=True).check()
+    expect(page.get_by_label("Path pattern").first).to_have_value("{subject}/{group}/*")
+    before = server.get("/v1/datasets")["total"]
+    click(page, "Show the cuts")
+    expect(page.get_by_role("heading", name="44 cycles from 11 recordings")).to_be_visible()
+    expect(page.locator(".drawn")).to_have_count(12)
+    expect_usable(page)
+    assert server.get("/v1/datasets")["total"] == before
+
+    click(page, "Use these cycles")
     page.get_by_text("More settings").click()
-    page.get_by_label("Landmark tolerance").fill("5")
-    page.get_by_role("button", name="Align", exact=True).click()
-    report = page.frame_locator("iframe")
-    expect(report.locator("#verdict")).to_contain_text("did not converge")
-    expect(report.locator("#landmarks")).to_contain_text("tolerance of 5% of the movement")
-    expect(report.locator("#contrasts th bdi")).to_have_text([HOSTILE[1], HOSTILE[0]])
-    expect(report.locator("#verdict > div").first).not_to_have_css(
-        "background-color", "rgba(0, 0, 0, 0)"
-    )
-    expect_drawn(report.locator("#aligned img"))
-    assert report.locator("script, [onerror]").count() == 0
+    page.locator("[name=method]").select_option("laplace")
+    _, whole = run(page, server, "Align")
+    assert (whole["name"], whole["signals"]) == ("study", ["KneeAngles:X"])
+    assert whole["group_sizes"] == {"Straight": 14, "Turn": 30}
+    expect(page.locator(".findings")).to_contain_text("longer")
+    expect(page.locator(".effect .drawn").first).to_be_visible()
 
-    page.get_by_role("link", name="Figures").click()
-    page.get_by_label("Figure").select_option("curve")
-    with page.expect_response(lambda response: "curve=..%2F" in response.url) as drawn:
-        page.locator("select[name=curve]").select_option(HOSTILE[-1])
-    assert drawn.value.ok
-    expect_drawn(page.get_by_alt_text("One curve"))
-    assert downloaded(page, "button", "Download PNG").startswith(b"\x89PNG")
+    stride = point_at_a_curve(page, curves_chart(page))
+    page.mouse.down()
+    page.mouse.up()
+    expect(page.get_by_role("dialog", name=stride)).to_contain_text(f"{stride.split('_')[0]}.c3d")
+    click(page, "Leave out this curve")
+    click(page, "Close")
+    _, rest = run(page, server, "Run again")
+    assert (rest["parent"], rest["curve_count"]) == (whole["id"], 43)
+    assert [curve["id"] for curve in rest["changes"][0]["excluded"]] == [stride]
 
-    page.get_by_role("link", name="Downloads").click()
-    ids = {row["curve"] for row in read_table(downloaded(page, "button", "warps.csv"))}
-    assert ids == {f"'{name}" if name.startswith("=") else name for name in HOSTILE}
-    assert page.title() != "hacked"
+    click(page, "Downloads", "link")
+    first_column = {c.value for c in workbook_cells(downloaded(page, "workbook")) if c.column == 1}
+    ids = {curve["id"] for curve in server.get(f"/v1/datasets/{whole['id']}/curves")["curves"]}
+    assert ids - first_column == {stride}
+
+
+def test_charts_name_a_curve_light_its_subject_and_slide_to_the_servers_alignment(
+    page, server, visits
+):
+    go(page, f"jobs/{visits['id']}")
+    chart, other = curves_chart(page), page.locator(".reserved .drawn").nth(1)
+    assert point_at_a_curve(page, chart) in [f"t{row}" for row in range(12)]
+    assert min(chart.evaluate(LIT_PIXELS) + other.evaluate(LIT_PIXELS)) > 100
+    page.mouse.move(0, 0)
+    assert chart.evaluate(LIT_PIXELS) == [0, 0]
+
+    after = picture_of(chart)
+    page.get_by_role("slider").press("Home")
+    expect(page.get_by_role("slider")).to_have_attribute("aria-valuetext", "0% aligned")
+    before = picture_of(chart)
+    page.get_by_label("group-2", exact=True).uncheck()
+    assert len({after, before, picture_of(chart)}) == 3
+    page.get_by_role("group", name="Signals", exact=True).get_by_label("knee").uncheck()
+    expect(page.locator(".reserved figcaption")).to_have_text(["hip (deg)"])
+
+    sent = server.get(f"/v1/datasets/{visits['dataset_id']}/curves")["curves"]
+    warps, aligned = (server.get(visits["links"][name])["curves"] for name in ("warps", "aligned"))
+    truth = np.array([curve["values"] for curve in aligned])
+    errors = [np.abs(page.evaluate(LINES, [sent, warps, to]) - truth).mean() for to in (1, 0)]
+    assert errors[0] < errors[1] / 5
+
+
+def test_effects_are_chosen_from_menus_and_hold_in_the_other_tabs_on_a_phone(page, visits):
+    page.set_viewport_size(PHONE)
+    go(page, f"jobs/{visits['id']}/effects")
+    page.get_by_label("visit", exact=True).check()
+    page.get_by_label("group × visit").check()  # noqa: RUF001
+    page.get_by_label("Compare with").select_option("post")
+    assert page.url.endswith("?terms=group%2Cvisit%2Cgroup%3Avisit&control=post")
+    row = page.get_by_role("row", name="Amplitude of knee pre − post")  # noqa: RUF001
+    expect(row).to_contain_text("Differs at")
+    expect_usable(page)
+
+    click(page, "Findings", "link")
+    expect(page.locator(".findings")).to_contain_text("'pre'")
+    expect(page.locator(".effect h3").first).to_have_text("Amplitude of knee")
+    expect_usable(page)
+    click(page, "Peaks", "link")
+    expect(page.get_by_role("cell", name="Maximum near").first).to_be_visible()
+    click(page, "Components", "link")
+    page.get_by_label("Clusters").select_option("2")
+    expect(page.get_by_text("Cluster 2")).to_be_visible()
+
+    click(page, "Figures", "link")
+    page.locator("[name=figure]").select_option("signals")
+    page.get_by_text("Signals, axis names").click()
+    page.get_by_label("Axis name of hip").fill("Hip flexion")
+    page.get_by_label("Unit of hip").fill("rad")
+    click(page, "Move up: group-2")
+    figure = downloaded(page, "Download SVG").decode()
+    assert "Hip flexion (rad)" in figure
+    assert "knee (deg)" in figure
+    assert figure.index("group-2") < figure.index("group-1")
+    expect_drawn(page.get_by_alt_text("Signals by groups"))
+    expect_usable(page)
+
+
+def test_edits_outlast_a_reload_and_become_a_derived_dataset(page, server, visits):
+    go(page, f"datasets/{visits['dataset_id']}?like={visits['id']}")
+    tab_to(page, curves_chart(page))
+    for key in ("ArrowRight", "ArrowRight", "ArrowRight", "Enter"):
+        page.keyboard.press(key)
+    expect(page.get_by_role("dialog", name="t2")).to_be_visible()
+    press(page, "button", "Leave out subject s1 (2 curves)")
+    click(page, "Previous")
+    page.get_by_label("Not recorded").select_option("end")
+    page.get_by_label("Place a landmark").select_option(label="A new landmark")
+    for _ in ("t1", "t0"):
+        page.locator(".inspector .drawn").click()
+        click(page, "Previous")
+    page.get_by_role("dialog").get_by_label("Group").fill("pre")
+    expect_usable(page)
+    click(page, "Close")
+
+    page.reload()
+    page.get_by_text("Regroup, or drop signals").click()
+    page.get_by_label("Group by").select_option("visit")
+    page.get_by_role("group", name="Signals that drive").get_by_label("knee").uncheck()
+    job, derived = run(page, server, "Align with these changes")
+    (change,) = derived["changes"]
+    assert [curve["id"] for curve in change["excluded"]] == ["t2", "t3"]
+    assert (change["group_by"], change["groups"]) == ("visit", {"t11": "pre"})
+    assert change["incomplete"] == {"t1": "end"}
+    middle = pytest.approx(small_curves()[0].time[-1] / 2, rel=0.1)
+    assert change["landmarks"] == {"t0": {"peak": middle}, "t1": {"peak": middle}}
+    spec = job["spec"]
+    assert (spec["model"]["signals"], spec["sampling"]["method"]) == (["hip"], "laplace")
+    expect(page.get_by_text("Without 2 curves: t2, t3.")).to_be_visible()
+    expect(page.get_by_role("button", name="Run again")).to_be_hidden()
+
+
+def test_hostile_names_stay_text_from_the_upload_to_the_downloads(page, server):
+    choose(page, [("<b onmouseover=alert(1)>knee.csv", long_table(hostile_curves()))])
+    expect(page.get_by_role("heading", level=1)).to_have_text("<b onmouseover=alert(1)>knee")
+    expect(page.get_by_label("Find a curve").locator("option")).to_have_text(HOSTILE)
+    page.get_by_label("Cyclic").check()
+    job, _ = run(page, server, "Align")
+    assert job["spec"]["model"]["cyclic"]
+    expect(page.get_by_label("Read this first")).to_contain_text("converge")
+
+    chart = curves_chart(page)
+    for name in HOSTILE:
+        chart.press("ArrowRight")
+        expect(chart.locator(".tip b")).to_have_text(name)
+    with page.expect_response(lambda response: "smoothed?curve=..%2F" in response.url) as fit:
+        chart.press("Enter")
+    assert fit.value.ok
+    click(page, "Leave out this curve")
+    expect(page.locator(".waiting")).to_contain_text(HOSTILE[-1])
     assert page.locator("[onerror], [onmouseover], body script").count() == 0
+    click(page, "Close")
+
+    click(page, "Report", "link")
+    report = page.frame_locator("iframe")
+    expect_drawn(report.locator("#aligned img").first)
+    expect(report.locator("body")).not_to_have_css("font-family", '"Times New Roman"')
+    assert report.locator("script, [onerror]").count() == 0
+    click(page, "Downloads", "link")
+    cells = workbook_cells(downloaded(page, "Warps"))
+    assert {cell.value for cell in cells if cell.data_type == "s"} >= set(HOSTILE)
+    assert page.title() != "hacked"
 
 
 def test_lab_files_by_keyboard_with_another_signal_and_a_new_patient(page, server):
@@ -138,98 +271,98 @@ def test_lab_files_by_keyboard_with_another_signal_and_a_new_patient(page, serve
 
     def read(files, signal):
         choose(page, files)
-        choices = page.locator(".choice select")
-        expect(choices).to_be_focused()
-        expect(choices.locator("option")).to_have_text(["knee", "moment"])
-        page.keyboard.type(signal)
+        expect(page.get_by_label("knee", exact=True)).to_be_focused()
+        tab_to(page, page.get_by_label(signal, exact=True))
+        page.keyboard.press("Space")
         press(page, "button", "Continue")
 
-    page.goto(server.url)
-    tab_to(page, page.locator("input[type=file]"))
+    tab_to(page, page.get_by_label("Choose files"))
     read(trials, "knee")
     expect(page.locator(".lead")).to_have_text("6 curves")
-    # This first report is only passed by, and takes seconds to draw.
-    page.route("**/report", lambda route: route.fulfill(content_type="text/html", body=""), times=1)
     press(page, "button", "Align")
-    press(page, "link", "Downloads")
-    job_id = page.url.split("/")[-2]
-    knee = column(downloaded(page, "button", "aligned.csv"))
-
     press(page, "link", "Another signal")
+    job_id = page.url.split("/")[-2]
+    knee = [curve["values"] for curve in server.get(f"/v1/jobs/{job_id}/aligned")["curves"]]
+    expect(page.get_by_text("Apply these warps")).to_be_visible()
     read(trials, "moment")
     expect_drawn(page.get_by_alt_text("The other signal"))
-    np.testing.assert_allclose(column(downloaded(page, "button", "Download CSV")), 2 * knee)
+    np.testing.assert_allclose(column(downloaded(page, "Download CSV")), 2 * np.ravel(knee))
 
     press(page, "link", "New curves")
     expect(page.get_by_text("Align new curves against this job")).to_be_visible()
     read([("patient.mot", two_channel_trial(small_curves(2)[0]))], "knee")
     expect(page.get_by_label("Align to")).to_have_value(job_id)
-    press(page, "button", "Align")
-    expect(page.frame_locator("iframe").locator("#aligned")).to_contain_text(job_id)
+    assert run(page, server, "Align")[0]["reference_job_id"] == job_id
 
 
-def test_a_dropped_folder_can_be_read_another_way_and_deleted(page, server, tmp_path):
-    folder = tmp_path / "trials"
-    folder.mkdir()
-    for curve in small_curves():
-        (folder / f"{curve.id}.mot").write_bytes(two_channel_trial(curve))
+def test_a_chosen_folder_is_labelled_from_menus_read_again_and_deleted(page, server, tmp_path):
+    for row, curve in enumerate(small_curves()):
+        folder = tmp_path / "trials" / f"s0{row // 2}" / ("pre", "post")[row % 2]
+        folder.mkdir(parents=True)
+        (folder / f"hop{row}.mot").write_bytes(two_channel_trial(curve))
     before = server.get("/v1/datasets")["total"]
-    page.goto(server.url)
-    box, mouse = page.locator(".drop").bounding_box(), page.context.new_cdp_session(page)
-    for step in ("dragEnter", "dragOver", "drop"):
-        data = {"items": [], "files": [str(folder)], "dragOperationsMask": 1}
-        place = {"x": box["x"] + 50, "y": box["y"] + 50}
-        mouse.send("Input.dispatchDragEvent", {"type": step, "data": data, **place})
-    page.locator(".choice select").select_option("knee")
-    page.get_by_role("button", name="Continue").click()
-    page.get_by_role("button", name="Read the files another way").click()
-    expect(page.locator("[name=signal]")).to_have_value("knee")
+    page.get_by_label("Choose a folder").set_input_files(tmp_path / "trials")
+    page.get_by_label("knee", exact=True).check()
+    click(page, "Continue")
+    page.get_by_label("post, pre").select_option(label="Visit")
+    click(page, "Continue")
+    click(page, "Read the files another way")
+    expect(page.locator("[name=path_pattern]")).to_have_value("{subject}/{visit}/*")
     page.locator("[name=name]").fill("second reading")
-    page.get_by_role("button", name="Read the files", exact=True).click()
+    click(page, "Read the files")
     expect(page.locator(".lead")).to_have_text("6 curves")
-    assert server.get("/v1/datasets")["total"] == before + 1
+    listing = server.get("/v1/datasets")
+    assert (listing["total"], listing["items"][0]["covariates"]) == (before + 1, ["visit"])
 
-    page.goto(server.url)
+    go(page, "")
     page.get_by_text("Uploaded curves").click()
-    page.get_by_role("link", name="second reading").click()
+    click(page, "second reading", "link")
+    expect(curves_chart(page)).to_be_visible()
     page.once("dialog", lambda dialog: dialog.accept())
-    page.get_by_role("button", name="Delete these curves").click()
+    click(page, "Delete these curves")
     expect(page.get_by_role("link", name="second reading")).to_have_count(0)
     assert server.get("/v1/datasets")["total"] == before
 
 
-def test_a_refused_file_is_explained_and_nothing_is_stored(page, server):
+def test_left_and_right_channels_are_offered_as_one(page):
+    script = """async names => (await import("./assets/channels.js")).withoutSides(names)"""
+    channels = ["LASI:Z", "RASI:Z", "knee_r", "knee_l", "hip_l_moment", "hip_r_moment", "lumbar"]
+    channels += ["Left Knee", "Right Knee", "RBAK", "Calf (left)", "Calf (right)"]
+    offered = [entry["text"] for entry in page.evaluate(script, channels)]
+    assert offered == ["ASI:Z", "knee", "hip_moment", "lumbar", "Knee", "RBAK", "Calf"]
+
+
+def test_a_refused_file_is_explained_and_nothing_is_stored(browser, server):
     before = server.get("/v1/datasets")["total"]
-    page.goto(server.url)
-    choose(page, [("short.csv", b"curve,time,value\nlone,0,1\nlone,1,2\n")])
-    expect(page.get_by_role("alert")).to_contain_text("'lone'")
+    with watched_page(browser, server, refusals=True) as page:
+        choose(page, [("short.csv", b"curve,time,value\nlone,0,1\nlone,1,2\n")])
+        expect(page.get_by_role("alert")).to_contain_text("'lone'")
     assert server.get("/v1/datasets")["total"] == before
 
 
-def test_a_key_is_asked_for_and_a_job_can_be_cancelled_found_again_and_deleted(page, locked_server):
+def test_a_key_is_asked_for_and_a_job_can_be_cancelled_and_deleted(browser, locked_server):
     server, _ = locked_server
     key = server.store.keys.create("a-project-with-no-jobs")[1]
-    page.goto(server.url)
-    for typed, reason in (("wrong", "needs a key"), (key, "not accepted")):
-        expect(page.get_by_role("dialog")).to_contain_text(reason)
-        page.keyboard.type(typed)
-        page.keyboard.press("Enter")
-    expect(page.get_by_text("None yet.")).to_be_visible()
-    choose(page, [("waiting.csv", long_table(small_curves()))])
-    expect_drawn(page.get_by_alt_text("as they were read"))
-    press(page, "button", "Align")
-    expect(page.get_by_role("progressbar")).to_be_visible()
-    expect(page.get_by_text("Waiting for a worker")).to_be_visible()
-    press(page, "button", "Cancel")
-    expect(page.get_by_text("This job was cancelled.")).to_be_visible()
+    with watched_page(browser, server, refusals=True) as page:
+        for typed, reason in (("wrong", "needs a key"), (key, "not accepted")):
+            expect(page.get_by_role("dialog")).to_contain_text(reason)
+            page.keyboard.type(typed)
+            page.keyboard.press("Enter")
+        expect(page.get_by_text("None yet.")).to_be_visible()
+        choose(page, [("waiting.csv", long_table(small_curves()))])
+        expect(curves_chart(page)).to_be_visible()
+        press(page, "button", "Align")
+        expect(page.get_by_text("Waiting for a worker")).to_be_visible()
+        press(page, "button", "Cancel")
+        expect(page.get_by_text("This job was cancelled.")).to_be_visible()
 
-    page.goto(server.url)
-    press(page, "link", "cancelled")
-    expect(page.get_by_text("This job was cancelled.")).to_be_visible()
-    assert key not in page.url + page.content()
-    page.once("dialog", lambda dialog: dialog.accept())
-    press(page, "button", "Delete")
-    expect(page.get_by_text("None yet.")).to_be_visible()
+        go(page, "")
+        press(page, "link", "cancelled")
+        expect(page.get_by_text("This job was cancelled.")).to_be_visible()
+        assert key not in page.url + page.content()
+        page.once("dialog", lambda dialog: dialog.accept())
+        press(page, "button", "Delete")
+        expect(page.get_by_text("None yet.")).to_be_visible()
 
 
 def test_the_page_allows_no_inline_script_and_serves_only_its_assets(server):
