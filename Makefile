@@ -1,24 +1,33 @@
 PYTHON ?= python3
 VENV ?= .venv
 PORT ?= 8000
+PROCESSES ?= 2
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: run test lint constraints
+.PHONY: run check test lint platforms constraints
 
 # Start the API and a worker, align a simulated example, and keep serving.
 run: $(VENV)/installed
 	@PHASEWISE_LOG_LEVEL=$${PHASEWISE_LOG_LEVEL:-warning} exec $(BIN)/phasewise serve --example --port $(PORT)
 
-# Many tests wait on servers, so three processes keep two cores busy.
+# Lint, and the tests that start no server and take no time.
+check: $(VENV)/installed-dev
+	$(MAKE) --jobs 2 --output-sync lint test PYTEST_ARGS='--quiet -m "not slow"'
+
 test: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile -ra $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses $(PROCESSES) --dist loadfile -ra $(PYTEST_ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Only Linux is tested, but the types at least must hold elsewhere.
+platforms: $(VENV)/installed-dev
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 
 # Pin what the environment holds now: names and versions only.
 constraints: $(VENV)/installed-dev
