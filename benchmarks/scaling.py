@@ -1,5 +1,7 @@
 """Time and memory of default fits as the curves multiply: `python -m benchmarks.scaling 100 1000`.
 
+With the argument `signals`, 30 curves have 1, 3 and 30 signals.
+
 Memory is the peak sum of resident sizes over the fitting process and its chain processes, the
 curves themselves included.
 """
@@ -15,6 +17,7 @@ from benchmarks.study import print_table
 from sampler.fit import fit
 from sampler.pool import ChainPool, available_cores
 from sampler.simulate import hop
+from sampler.simulate_lab import several_signals
 from sampler.spec import SamplingSpec, Spec
 from service.results import prepare
 
@@ -38,8 +41,11 @@ def peak_memory():
         watcher.join()
 
 
-def measure(count, pool):
-    curves = hop(0, [round(share * count) for share in (0.32, 0.32, 0.36)], (303, 591)).curves
+def hops(count):
+    return hop(0, [round(share * count) for share in (0.32, 0.32, 0.36)], (303, 591)).curves
+
+
+def measure(count, curves, pool):
     with peak_memory() as peak:
         began = time.perf_counter()
         posterior = fit(curves, Spec(sampling=SamplingSpec(seed=1)), pool=pool)
@@ -49,12 +55,15 @@ def measure(count, pool):
     return [count, seconds, peak[0] / 1e9, stored / 1e6, found.draws, found.converged]
 
 
-def main(counts):
-    header = ["Curves", "Seconds", "Peak GB", "Stored MB", "Draws", "Converged"]
+def main(counted, counts, curves):
+    header = [counted, "Seconds", "Peak GB", "Stored MB", "Draws", "Converged"]
     with ChainPool(available_cores()) as pool:
         fit(hop(0, (3, 3), 30).curves, Spec(sampling=SamplingSpec(warmup=5, draws=5)), pool=pool)
-        print_table(header, (measure(count, pool) for count in counts))
+        print_table(header, (measure(count, curves(count), pool) for count in counts))
 
 
 if __name__ == "__main__":
-    main([int(count) for count in sys.argv[1:]] or [100, 1000, 10_000])
+    if sys.argv[1:] == ["signals"]:
+        main("Signals", [1, 3, 30], lambda count: several_signals(0, count).curves)
+    else:
+        main("Curves", [int(count) for count in sys.argv[1:]] or [100, 1000, 10_000], hops)

@@ -17,6 +17,7 @@ from service.reading.files import ReadLimits, ReadOptions, read_files
 GRID = results.grid()
 OUTPUT = Path(__file__).parent / "output"
 DATA = Path(__file__).parents[2] / "shared" / "data"
+SIGNALS = DATA.with_name("signals")
 # For studies of hundreds of fits that use the posterior's mean and spread, not its tails.
 SHORT_RUN = {"chains": 1, "warmup": 40, "draws": 100}
 
@@ -45,6 +46,14 @@ def real_curves(name):
     if not path.exists():
         sys.exit(f"Skipped: the public curve set {path.name} is not in {DATA}.")
     return read_files([(path.name, path.read_bytes())], ReadOptions(), ReadLimits()).curves
+
+
+def real_signals(name, signals):
+    path = SIGNALS / f"{name}.csv"
+    if not path.exists():
+        sys.exit(f"Skipped: the public curve set {path.name} is not in {SIGNALS}.")
+    options = ReadOptions(signals=",".join(signals))
+    return read_files([(path.name, path.read_bytes())], options, ReadLimits()).curves
 
 
 def rms(values):

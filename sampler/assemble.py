@@ -44,7 +44,7 @@ def frame_of(model: Model, draws: Draws) -> Frame:
     phi = end_to_end(draws["phi"])
     given = draws.get("mean_phi")
     if given is None:
-        mean_phi = mean_warps(phi, model.template_of, ~model.timing.loose.any(axis=1))
+        mean_phi = mean_warps(phi, model.template_of, model.timing.whole)
     else:
         mean_phi = end_to_end(given)
     return Frame(phi, mean_phi, model.template_of, model.template_basis.periodic)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 STARTING_SHARE, SUMMARISING_SHARE = 0.05, 0.05
+HELD_BACK = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,9 @@ class Reporter:
         if sweeps:
             left = 1 - SUMMARISING_SHARE - self._fraction
             # Some is held back, since another round may turn out to be needed.
-            self._fraction += left * sweeps / (max(self._remaining, sweeps) + 0.1 * self._done)
+            self._fraction += (
+                left * sweeps / (max(self._remaining, sweeps) + HELD_BACK * self._done)
+            )
             self._done += sweeps
             self._remaining = max(0, self._remaining - sweeps)
         self._report()
@@ -50,5 +53,6 @@ class Reporter:
     def _report(self) -> None:
         if self._on_progress:
             elapsed = time.monotonic() - self._began
-            eta = elapsed * self._remaining / self._done if self._done and self._remaining else None
+            sampling = self._done and self._remaining and self.phase != "summarising"
+            eta = elapsed * self._remaining / self._done if sampling else None
             self._on_progress(Progress(self.phase, self._fraction, eta))

@@ -1,4 +1,4 @@
-"""Runs the chains in rounds, until they have converged or the budget ends."""
+"""Runs the chains in rounds, until they have converged, or more draws will not help."""
 
 import math
 from collections.abc import Callable, Generator, Sequence
@@ -8,19 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Indices
 from sampler.methods.chain import Chain, Draws
+from sampler.model.model import State
 from sampler.plan import DRAW_MEMORY
 from sampler.pool import ChainPool
-from sampler.posterior.convergence import Assessment
+from sampler.posterior.convergence import Assessment, Checks
 from sampler.progress import Reporter
 from sampler.spec import SamplingSpec
 
 FIRST_ROUND_DRAWS = 560  # over all chains
 # Open-ended runs are thinned to this many draws in all, which bounds the cost of each check.
 KEPT_DRAWS = 5000
-# A first round that falls this far short suggests that warm-up ended before the chains had settled.
+# Templates or variances this far short suggest that warm-up ended before the chains had settled.
 RETUNE_SHORTFALL = 2.0
+# Curves this far along the way to missing the default criteria get extra moves, the slowest first.
+SLOW_SHORTFALL, MOST_SLOW_CURVES = 0.8, 40
+MIXTURE_STATES = 64
+# A few unsettled curves are given up on if this many times the draws has not helped them.
+PATIENCE, FEW_CURVES, FEW_SHARE = 4.0, 3, 0.1
+
+Slot = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +39,27 @@ class Run:
     assessment: Assessment
 
 
-def _warm_up(chain: Chain, sweeps: int, slot: dict[str, Any]) -> Generator[None, None, None]:
+def _warm_up(chain: Chain, sweeps: int, slot: Slot) -> Generator[None, None, None]:
     slot["chain"] = chain
     yield from chain.warm_up(sweeps)
 
 
-def _retune(sweeps: int, slot: dict[str, Any]) -> Generator[None, None, None]:
+def _retune(sweeps: int, slot: Slot) -> Generator[None, None, None]:
     yield from slot["chain"].retune(sweeps)
 
 
+def _recall(rows: Indices, most: int, slot: Slot) -> Generator[None, None, list[State]]:
+    yield from ()
+    return [state.of_curves(rows) for state in slot["chain"].recall(most)]
+
+
+def _attend_to(rows: Indices, seen: list[State], slot: Slot) -> Generator[None, None, None]:
+    yield from ()
+    slot["chain"].attend_to(rows, seen)
+
+
 def _extend(
-    sweeps: int, thin: int, slot: dict[str, Any]
+    sweeps: int, thin: int, slot: Slot
 ) -> Generator[None, None, tuple[Draws, dict[str, Floats]]]:
     draws = yield from slot["chain"].sample(sweeps, thin)
     return draws, slot["chain"].acceptance()
@@ -55,12 +73,7 @@ def run_chains(
     reporter: Reporter,
 ) -> Run:
     assert spec.warmup is not None and spec.max_draws
-    count = len(chains)
-    draw_bytes = sum(np.asarray(value).nbytes for value in chains[0].record().values())
-    room = DRAW_MEMORY // draw_bytes
-    if spec.draws is None:
-        room = min(room, max(KEPT_DRAWS, int(4 * max(spec.median_ess, spec.min_ess))))
-    room = max(8, room // count)
+    count, room = len(chains), _room(chains, spec)
     target = spec.draws or min(spec.max_draws, max(100, math.ceil(FIRST_ROUND_DRAWS / count)))
 
     reporter.phase = "warmup"
@@ -69,27 +82,77 @@ def run_chains(
 
     reporter.phase = "sampling"
     draws: Draws = {}
-    sweeps, thin, first_round = 0, 1, target
+    sweeps, thin, slow = 0, 1, np.empty(0, dtype=np.intp)
+    history: list[tuple[int, float]] = []
     while True:
         while target // thin > room:
             thin *= 2
             draws = {name: values[:, 1::2] for name, values in draws.items()}
-        reporter.expect(count * (target - sweeps))
         parts = pool.run([partial(_extend, target - sweeps, thin)] * count, reporter.advance)
         sweeps = target
         for name in list(parts[0][0]):
             new = np.stack([part.pop(name) for part, _ in parts])
             draws[name] = np.concatenate([draws[name], new], axis=1) if name in draws else new
 
-        assessment = assess(draws)
-        shortfall = assessment.shortfall(spec)
-        if shortfall <= 1 or sweeps >= spec.max_draws:
+        found = assess(draws)
+        shortfall = found.shortfall(spec)
+        history.append((sweeps, shortfall))
+        if shortfall <= 1 or sweeps >= spec.max_draws or _is_futile(found, spec, history):
             moves = dict.fromkeys(move for _, by_move in parts for move in by_move)
             rates = {m: np.mean([r[m] for _, r in parts if m in r], axis=0) for m in moves}
-            return Run(draws, sweeps, rates, assessment)
+            return Run(draws, sweeps, rates, found)
         target = min(spec.max_draws, math.ceil(sweeps * np.clip(1.15 * shortfall, 1.25, 1.7)))
+        # A worst value overstates the need, the more so the worse it is.
+        needed = min(spec.max_draws, max(target, math.ceil(sweeps * 1.2 * shortfall**0.8)))
+        reporter.phase = f"extra round {len(history)}: {_what_lags(found, spec)}"
         # Judged by the default criteria: a user's stricter ones say nothing about the mixing.
-        slow = sweeps == first_round and assessment.shortfall(SamplingSpec()) > RETUNE_SHORTFALL
-        if slow and spec.max_draws - sweeps > spec.warmup:
-            reporter.expect(count * (spec.warmup + target - sweeps))
+        retune = len(history) == 1 and _of_all_curves(found, SamplingSpec()) > RETUNE_SHORTFALL
+        retune &= spec.max_draws - sweeps > spec.warmup
+        reporter.expect(count * (needed - sweeps + retune * spec.warmup))
+        if retune:
             pool.run([partial(_retune, spec.warmup)] * count, reporter.advance)
+        slow = _slow_curves(found, slow)
+        if len(slow):
+            recall = partial(_recall, slow, math.ceil(MIXTURE_STATES / count))
+            seen = [s for states in pool.run([recall] * count, reporter.advance) for s in states]
+            pool.run([partial(_attend_to, slow, seen)] * count, reporter.advance)
+
+
+def _room(chains: Sequence[Chain], spec: SamplingSpec) -> int:
+    """How many draws of each chain can be kept."""
+    room = DRAW_MEMORY // sum(np.asarray(value).nbytes for value in chains[0].record().values())
+    if spec.draws is None:
+        room = min(room, max(KEPT_DRAWS, int(4 * max(spec.median_ess, spec.min_ess))))
+    return max(8, room // len(chains))
+
+
+def _of_all_curves(found: Assessment, spec: SamplingSpec) -> float:
+    """The shortfall of what all curves share."""
+    return float(Checks.joined([*found.scalars.values(), found.templates]).shortfall(spec))
+
+
+def _slow_curves(found: Assessment, earlier: Indices) -> Indices:
+    """One that has been slow stays among them, unless slower ones need its place."""
+    shortfalls = found.curves.shortfall(SamplingSpec(), axis=1)
+    shortfalls[earlier] = np.maximum(shortfalls[earlier], SLOW_SHORTFALL)
+    slowest = np.argsort(-shortfalls, kind="stable")[:MOST_SLOW_CURVES]
+    return np.sort(slowest[shortfalls[slowest] >= SLOW_SHORTFALL])
+
+
+def _what_lags(found: Assessment, spec: SamplingSpec) -> str:
+    unsettled = np.count_nonzero(found.curves.shortfall(spec, axis=1) > 1)
+    if found.templates.shortfall(spec) > 1:
+        return "the templates have not settled"
+    if unsettled:
+        return f"{unsettled} of the curves {'has' if unsettled == 1 else 'have'} not settled"
+    return "more precision is needed"
+
+
+def _is_futile(found: Assessment, spec: SamplingSpec, history: list[tuple[int, float]]) -> bool:
+    """Only a few curves are short, and they are no nearer than they were long ago."""
+    sweeps, shortfall = history[-1]
+    long_ago = [then for count, then in history if PATIENCE * count <= sweeps]
+    unsettled = found.curves.shortfall(spec, axis=1) > 1
+    few = 0 < unsettled.sum() <= max(FEW_CURVES, FEW_SHARE * len(unsettled))
+    stuck = bool(long_ago) and shortfall > max(2.0, 0.7 * long_ago[-1])
+    return bool(few and stuck and found.templates.shortfall(spec) <= 1)

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Indices
 from sampler.model.model import Model, State
 
 Draws = dict[str, Floats]
@@ -27,6 +27,13 @@ class Chain(ABC):
     def retune(self, sweeps: int) -> Iterator[None]:
         """After slow mixing, tune again, if the method can. These sweeps are not recorded."""
         yield from ()
+
+    def recall(self, most: int) -> list[State]:
+        """Some of the states so far, for `attend_to`."""
+        return []
+
+    def attend_to(self, rows: Indices, seen: Sequence[State]) -> None:  # noqa: B027
+        """Give these curves more moves from now on, if the method can. `seen` is theirs alone."""
 
     @abstractmethod
     def sweep(self) -> dict[str, Floats]:

@@ -1,20 +1,22 @@
 """The default method: Hamiltonian moves of the curves, the templates and the variances."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Indices
 from sampler.methods.chain import Chain
 from sampler.methods.tuning import AveragedMetric, StepTuner
 from sampler.model.density import Density
 from sampler.model.model import Model, State
 from sampler.moves.hamiltonian import move_curves, move_templates
 from sampler.moves.jumps import SEARCHES, Rivals, find_rivals, jump, start_in_rivals
+from sampler.moves.leaps import Leaps, leap
 from sampler.moves.newton import start_apart
 from sampler.moves.ridges import trade_offsets, trade_scales
 from sampler.moves.start import Mode
+from sampler.moves.stretch import stretch_terms
 from sampler.moves.transport import Transport, build_transport
 from sampler.moves.variance_path import VariancePath, move_variances
 from sampler.moves.variances import update_variances
@@ -22,6 +24,7 @@ from sampler.moves.variances import update_variances
 # The metric learns at this many evenly spaced stages; what is left of warm-up tunes step sizes.
 STAGES = 6
 TRANSPORT_STAGES = (1, 3, STAGES)
+REMEMBERED_STATES = 32
 
 
 class HamiltonianChain(Chain):
@@ -35,6 +38,9 @@ class HamiltonianChain(Chain):
         self.transport: Transport | None = None
         self.variance_root: Floats
         self.rivals: Rivals | None = None
+        self.leaps: Leaps | None = None
+        self._memory: list[State] = []
+        self._memory_spacing = 4
         # Once tuned, the variances mix well enough if their two kinds of move take turns.
         self.alternating = False
 
@@ -51,7 +57,23 @@ class HamiltonianChain(Chain):
         self.alternating = False
         self.metrics.start_afresh()
         self.curves.take_more_care()
+        memory, self._memory = self._memory, []
         yield from self._tune(sweeps)
+        self._memory = memory
+
+    def recall(self, most: int) -> list[State]:
+        return self._memory[:: -max(1, len(self._memory) // most)][:most]
+
+    def attend_to(self, rows: Indices, seen: Sequence[State]) -> None:
+        if seen:
+            self.leaps = Leaps.about(self.model, rows, seen, self.metrics.at(self.state))
+
+    def _remember(self) -> None:
+        """States at even spaces over the whole run."""
+        if self.sweeps % self._memory_spacing == self._memory_spacing - 1:
+            self._memory.append(self.state)
+            if len(self._memory) > REMEMBERED_STATES:
+                self._memory, self._memory_spacing = self._memory[1::2], 2 * self._memory_spacing
 
     def _tune(self, sweeps: int) -> Iterator[None]:
         model, rng, typical = self.model, self.rng, self.state
@@ -83,6 +105,9 @@ class HamiltonianChain(Chain):
 
     def sweep(self) -> dict[str, Floats]:
         model, rng, state, acceptance = self.model, self.rng, self.state, {}
+        if self.leaps:
+            local, acceptance["leaps"] = leap(rng, self.leaps, state)
+            state = replace(state, local=local)
         density, metric = Density(model, state), self.metrics.at(state)
         point = density.at(state.shared, state.local)
         point, acceptance["curves"] = move_curves(
@@ -104,6 +129,8 @@ class HamiltonianChain(Chain):
         if odd or not self.alternating:
             # These two change no fitted curve, so the residuals still hold.
             state = trade_scales(rng, model, trade_offsets(rng, model, state))
-            state = update_variances(rng, model, state, point.residuals, bool(self.transport))
+            state, residuals = stretch_terms(rng, model, state, point.residuals)
+            state = update_variances(rng, model, state, residuals, bool(self.transport))
         self.state = state
+        self._remember()
         return acceptance

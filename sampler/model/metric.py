@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Indices
 from sampler.model.blocks import Block
 from sampler.model.density import Density, Point
 from sampler.model.model import Model
@@ -35,6 +35,10 @@ class Metric:
     linear_pull: Floats  # the couplings, whitened by that root
     timing_pull: Floats
     shared_root: Floats  # of each template, its curves carried along
+
+    def of_curves(self, chosen: Indices) -> "Metric":
+        pulls = self.linear_pull[chosen], self.timing_pull[chosen]
+        return Metric(self.local_root[chosen], *pulls, self.shared_root)
 
     def carried(self, model: Model, shared_step: Floats) -> Floats:
         """How far each curve's optimum moves when its template does."""
@@ -109,7 +113,7 @@ def _hessians(density: Density, shared: Floats, local: Floats, size: int) -> Cur
     by_landmark = model.landmarks.design @ phi_jacobian
     weighted = by_landmark.mT * density.landmark_precision[:, None]
     hessian[:, timing, timing] += weighted @ by_landmark
-    of_shared = np.empty(0)
+    of_shared: Floats = np.empty(0)
     if size:
         timing_coupling[..., model.first_landmark :] = -weighted
         of_shared = _on_diagonal(model, by_template, width)

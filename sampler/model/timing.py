@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from sampler.arrays import Floats, Indices
+from sampler.arrays import Flags, Floats, Indices
 from sampler.model.warp_prior import WarpCoordinates, WarpPoint, coefficients_of
 from sampler.splines import Basis
 
@@ -51,6 +51,11 @@ class Timing:
     @cached_property
     def _areas(self) -> Floats:
         return self.basis.areas
+
+    @property
+    def whole(self) -> Flags:
+        """Which curves hold the whole movement."""
+        return self.loose.sum(axis=1) == 0
 
     def of_curves(self, chosen: Indices) -> "Timing":
         return replace(self, loose=self.loose[chosen])

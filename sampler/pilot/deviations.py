@@ -96,7 +96,7 @@ class Deviations:
     def explain(self, sources: Sequence[Floats]) -> Explanation:
         """The most likely variances of these covariances, beside the own terms and the noise."""
         own, eye = Basis(4, self.cyclic).design(self.times), np.eye(len(self.times))
-        always = [own @ own.T, self.means[..., None] * self.means[:, None], eye]
+        always: list[Floats] = [own @ own.T, self.means[..., None] * self.means[:, None], eye]
         always += [self.of_shifts()] * self.cyclic
         stack = np.array(np.broadcast_arrays(*sources, *always))
         sizes = np.trace(stack, axis1=2, axis2=3).mean(axis=1) + 1e-300

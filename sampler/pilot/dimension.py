@@ -7,11 +7,13 @@ import numpy as np
 
 from sampler.arrays import Floats, Indices
 from sampler.curves import DEFAULT_SIGNAL
+from sampler.model.build import Data
 from sampler.model.units import Units
 from sampler.notices import Notice
 from sampler.pilot.deviations import Deviations
 from sampler.pilot.fit import GRID, Pilot
 from sampler.plan import RESIDUAL_LENGTH, WARP_BASIS
+from sampler.posterior.centring import spaced
 from sampler.splines import Basis
 
 LADDER = (13, 16, 19, 23, 28, 33, 38, 43, 53, 63, 83)
@@ -22,14 +24,16 @@ CYCLIC_LADDER = (12, 16, 20, 24, 32, 40, 52, 64, 80)
 MISSED_SHARE = 0.002
 # Noisy curves share whatever noise the warps have lined up, and a template must not follow that.
 NOISY_MISSED_SHARE = 0.03
+LARGEST_UNRESOLVED = 53
 LARGEST_COUNTED_GROUP = 40
 # Roughly how many independent values the residual of one noisy curve holds.
 RESIDUAL_FREEDOM = 50
 # A miss of this share of the template's range, at any one time, is worth a warning.
 SHARP_MISS = 0.05
+CLEAR_TURN, SIZE_PER_TURN, TURNS_COUNTED_IN = 0.3, 2.7, 40
 WARP_LADDER = (WARP_BASIS, 14, 19, 25, 33)
 # In log likelihood per curve: what richer warps must gain at all, and how much may be left to gain.
-WARP_GAIN, WARP_GAIN_LEFT = 1.5, 0.5
+WARP_GAIN, WARP_GAIN_LEFT = 2.5, 0.5
 
 
 @dataclass(frozen=True)
@@ -74,8 +78,9 @@ class AlignedCurves:
         for size in candidates:
             missed, errors = self.missed(size)
             if (missed.mean(axis=1) <= allowed + 2 * errors).all():
-                break
-        return size
+                return size
+        # What no dimension can follow is an edge or an impact, and the largest only sharpens it.
+        return max(size for size in candidates if size <= LARGEST_UNRESOLVED)
 
     def sharp_feature(self, size: int, signal: str) -> list[Notice]:
         missed = np.sqrt(np.maximum(self.missed(size)[0], 0).max(axis=0))
@@ -119,3 +124,34 @@ def warp_size(signals: Sequence[Deviations]) -> int:
         return WARP_BASIS
     heights = {size: height(size) for size in WARP_LADDER[1:]}
     return min(s for s, h in heights.items() if h > max(heights.values()) - WARP_GAIN_LEFT)
+
+
+def pilot_sizes(data: Data, cyclic: bool) -> tuple[int, int]:
+    """Of the template and the warps, by how often a typical curve turns.
+
+    Too stiff a pilot could not align many peaks, and would take them for noise.
+    """
+    turns = 0.0
+    for signal in range(len(data.tracks)):
+        rows = data.whole_rows(signal)
+        outlines = data.outline[rows[spaced(len(rows), TURNS_COUNTED_IN)], signal]
+        turns = max(turns, float(np.median([_turns(outline) for outline in outlines])))
+    ladder = CYCLIC_LADDER if cyclic else LADDER
+    sizes = [size for size in ladder[2:-1] if size >= SIZE_PER_TURN * turns] or [ladder[-2]]
+    warp_sizes = [size for size in WARP_LADDER if size >= turns] or [WARP_LADDER[-1]]
+    return sizes[0], warp_sizes[0]
+
+
+def _turns(values: Floats) -> int:
+    """How often the curve reverses by a clear share of its range."""
+    reach, turns = CLEAR_TURN * np.ptp(values), -1
+    high = low = values[0]
+    rising = None
+    for value in values.tolist():
+        high, low = max(high, value), min(low, value)
+        if (rising is not True and value > low + reach) or (
+            rising is not False and value < high - reach
+        ):
+            rising, turns = value > low + reach if rising is None else not rising, turns + 1
+            high = low = value
+    return max(turns, 0)

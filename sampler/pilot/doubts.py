@@ -21,6 +21,8 @@ SHIFT_GAIN = 2.5
 LEAST_SHIFT = 0.012
 # Of a template's range: how far its ends may differ if it is periodic.
 CLOSED_WITHIN = 0.2
+# Where nothing happens near the ends, stretching them does no harm.
+NEAR_THE_ENDS, LIVELY_SLOPE = 0.08, 0.25
 # A curve looks cut short if it fits this much better, in log density, without this share.
 CUT_GAIN, LEAST_UNSEEN = 8.0, 0.15
 MOST_SUSPECTS = 300
@@ -54,25 +56,26 @@ def doubts(
 
 
 def _looks_cyclic(signals: Sequence[Deviations]) -> bool:
-    gain, shifts = 0.0, []
+    gain, shifts, lively = 0.0, [], False
     for found in signals:
         # Each end is carried on by half a cell, to where the two would meet.
         ends = found.means[:, [0, -1]] + found.slopes[:, [0, -1]] * found.times[0] * (-1, 1)
         if (np.ptp(ends, axis=1) > CLOSED_WITHIN * np.ptp(found.means, axis=1)).any():
             return False
+        steepness, near = np.abs(found.slopes), np.abs(found.times - 0.5) > 0.5 - NEAR_THE_ENDS
+        lively |= steepness[:, near].max(initial=0) > LIVELY_SLOPE * steepness.max()
         usual = [found.of_warps(WARP_BASIS), found.of_process(RESIDUAL_LENGTH)]
         shifted = found.explain([found.of_shifts(), *usual])
         gain += (shifted.log_likelihood - found.explain(usual).log_likelihood) / found.freedom.sum()
         shifts.append(np.sqrt(shifted.variances[0]))
-    return gain > SHIFT_GAIN and bool(np.median(shifts) > LEAST_SHIFT)
+    return bool(lively) and gain > SHIFT_GAIN and bool(np.median(shifts) > LEAST_SHIFT)
 
 
 def _cut_short(ids: Sequence[str], search: ModeSearch, mode: State) -> list[Notice]:
     """Let the ends of the worse-fitting curves loose, and see which then fit far better."""
     model = search.model
     heights = Density(model, mode).value(mode.shared, mode.local)
-    marked = model.timing.loose.any(axis=1)
-    rows = np.flatnonzero((heights < np.quantile(heights, 0.75) - CUT_GAIN) & ~marked)
+    rows = np.flatnonzero((heights < np.quantile(heights, 0.75) - CUT_GAIN) & model.timing.whole)
     rows = rows[np.argsort(heights[rows])[:MOST_SUSPECTS]]
     if not len(rows):
         return []

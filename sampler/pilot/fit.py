@@ -54,7 +54,7 @@ class Pilot:
         phi, design = model.warps(self.state.local).phi, model.timing.basis.design(FINE).T
         if self.data.held_phi is not None:
             return phi @ design
-        means = mean_warps(phi, model.template_of, ~model.timing.loose.any(axis=1))
+        means = mean_warps(phi, model.template_of, model.timing.whole)
         return invert(means[model.template_of] @ design, phi @ design, model.timing.cyclic)
 
     def aligned(self, signal: int, units: Units) -> Floats:

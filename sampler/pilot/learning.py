@@ -8,14 +8,13 @@ from sampler.model.build import Data
 from sampler.model.units import Units, measure_units
 from sampler.pilot import noise
 from sampler.pilot.deviations import Deviations
-from sampler.pilot.dimension import template_size, warp_size
+from sampler.pilot.dimension import pilot_sizes, template_size, warp_size
 from sampler.pilot.fit import Pilot
 from sampler.pilot.profile import with_profiles
 from sampler.pilot.weak_timing import WeakTiming, weak_timing
 from sampler.plan import RESIDUAL_LENGTH, filled_model
 from sampler.spec import ModelSpec, Priors
 
-PILOT_BASIS = {False: 19, True: 20}  # by whether it is cyclic
 # A template that needs this many times the pilot's dimension was not aligned by that pilot.
 OUTGROWN = 2.3
 
@@ -34,7 +33,7 @@ def learn(data: Data, asked: ModelSpec, tick: Callable[[], None], seed: int = 0)
         return _learn_robust(data, asked, units, tick, seed)
     size = asked.template_basis
     if size is None:
-        rough = _with(filled_model(asked), template_basis=PILOT_BASIS[asked.cyclic])
+        rough = _with(filled_model(asked), template_basis=pilot_sizes(data, asked.cyclic)[0])
         size = template_size(Pilot.run(data, rough, units, tick), units)
     spec = filled_model(_with(asked, template_basis=size))
     return Learned(spec, units, Pilot.run(data, spec, units, tick, seed, persist=True))
@@ -47,11 +46,12 @@ def _learn_robust(
 
     So the spec that a fit reports, which has them, takes the same steps and repeats that fit.
     """
-    rough = _with(asked, template_basis=PILOT_BASIS[asked.cyclic], warp_basis=None, priors=Priors())
-    rough = filled_model(rough)
+    first_size, warps = pilot_sizes(data, asked.cyclic)
+    warps = len(asked.warp_shapes) + 1 if asked.warp_shapes else warps
+    rough = filled_model(_with(asked, template_basis=first_size, warp_basis=warps, priors=Priors()))
     pilot = Pilot.run(data, rough, units, tick, seed)
     size = template_size(pilot, units)
-    if size > OUTGROWN * pilot.model.template_basis.size:
+    if size > OUTGROWN * first_size:
         rough = _with(rough, template_basis=size)
         pilot = Pilot.run(data, rough, units, tick, seed)
 
@@ -61,10 +61,10 @@ def _learn_robust(
     if pilot.model.timing.size and all(signal.noisy for signal in signals):
         weak = weak_timing(pilot, units)
         prior = Priors(warp_concentration=weak.concentration)
-        rough = _with(rough, template_basis=PILOT_BASIS[asked.cyclic], priors=prior)
+        rough = _with(rough, template_basis=first_size, priors=prior)
     elif pilot.model.timing.size and deviations and not asked.warp_shapes:
-        rough = _with(rough, warp_basis=warp_size(deviations))
-    richer = rough.warp_basis != pilot.model.timing.basis.size and pilot.model.timing.size
+        rough = _with(rough, warp_basis=max(warps, warp_size(deviations)))
+    richer = rough.warp_basis != warps
     if richer or any(signal.noisy or signal.units.logarithm for signal in signals):
         rough = rough if weak else _with(rough, template_basis=size)
         pilot = Pilot.run(data, rough, units, tick, seed)

@@ -5,13 +5,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from sampler.model.build import Data
 from sampler.model.units import UNITLESS, Units, on_logs
 from sampler.pilot.deviations import Deviations, Explanation
-from sampler.pilot.fit import Pilot
+from sampler.pilot.fit import GRID, Pilot
 from sampler.plan import RESIDUAL_LENGTH, WARP_BASIS
 from sampler.spec import ModelSpec
+from sampler.splines import Basis
 
 SHORT_LENGTHS = (0.015, 0.025, 0.04, 0.06, 0.09)
 LONG_LENGTHS = (0.22, 0.35)
@@ -25,8 +27,9 @@ ADDED_SHARE = 0.1
 UNDERSHOOT = 0.2
 # Logs are tried where what varies quickly has this variance, on the standardised scale.
 ROUGH_VARIANCE, ROUGH_LENGTH = 0.012, 0.035
-# A signal is noisy if its residual process needs a short term, and has this variance even so.
-NOISY_VARIANCE = 0.07
+# Noise, as a share of the template's variance: what logs need, and what makes a signal noisy.
+LEAST_FOR_LOGS, NOISY_LOGS, NOISY_VALUES = 0.015, 0.03, 0.08
+SHEER_BASIS = 50
 
 
 class Noise(NamedTuple):
@@ -49,15 +52,34 @@ def learn_noise(
         logged = _on_logs(pilot.data, signal, units)
         of_logs = Deviations.of(pilot, signal, logged, size)
         assert of_logs
-        on_logs_explained = _with_short(of_logs, ROUGH_LENGTH)
         _, origin, scale = logged.logarithm
         jacobian = -(np.log(scale) + origin + scale * pilot.aligned(signal, logged).mean())
-        gain = on_logs_explained.log_likelihood - explained.log_likelihood
-        if gain / found.freedom.sum() / len(found.times) + jacobian > LOG_GAIN:
-            units, found, explained = logged, of_logs, on_logs_explained
-    units = _with_kernel(units, found)
+        gain = _with_short(of_logs, ROUGH_LENGTH).log_likelihood - explained.log_likelihood
+        likelier = gain / found.freedom.sum() / len(found.times) + jacobian > LOG_GAIN
+        # A force that falls to nothing is likelier on logs too, but there it is clean and sheer.
+        least = LEAST_FOR_LOGS if size < SHEER_BASIS else NOISY_VALUES
+        if likelier and _noise_share(pilot, signal, logged) > least:
+            units, found = logged, of_logs
+    units, limit = _with_kernel(units, found), NOISY_LOGS if units.logarithm else NOISY_VALUES
     short = len(units.residual_kernel) > 1
-    return Noise(units, found, short and explained.variances[1:].sum() > NOISY_VARIANCE)
+    return Noise(units, found, short and _noise_share(pilot, signal, units) > limit)
+
+
+def _noise_share(pilot: Pilot, signal: int, units: Units) -> float:
+    """The variance that is left at a typical time, over the template's own.
+
+    Medians leave out the misses at an impact, which are no noise.
+    """
+    aligned, shares = pilot.aligned(signal, units), []
+    template_of = pilot.data.template_of[pilot.data.whole_rows(signal)]
+    for template in np.flatnonzero(np.bincount(template_of) > 2):
+        members = aligned[template_of == template]
+        typical = np.median(members, axis=0)
+        own, _ = np.linalg.qr(np.column_stack([Basis(4).design(GRID), typical]))
+        left = members - members @ own @ own.T
+        sd = np.median(np.median(np.abs(left), axis=0)) / ndtri(0.75)
+        shares += [sd**2 / max(typical.var(), 1e-300)] * len(members)
+    return float(np.median(shares))
 
 
 def _may_take_logs(data: Data, signal: int, spec: ModelSpec) -> bool:

@@ -9,6 +9,7 @@ from sampler.plan import assign_templates, filled_model, template_names
 from sampler.spec import ModelSpec, SamplingSpec, Spec
 
 KINDS = ("robust", "gardella", "telesca")
+QUICK = {"method": "laplace", "warmup": None, "draws": 40}
 
 
 def quick_fit(curves, *, reference=None, pool=None, sampling=None, **model):

@@ -12,6 +12,7 @@ from sampler.model.density import Density, residuals_at
 from sampler.model.metric import curvature, factor
 from sampler.model.model import MIN_CONCENTRATION, RESIDUAL_SHAPE, Prior, State
 from sampler.moves.jumps import Rivals
+from sampler.moves.leaps import Leaps
 from sampler.moves.start import Mode
 from sampler.moves.transport import Placement
 from sampler.posterior.diagnostics import rhat_and_ess
@@ -118,7 +119,7 @@ def statistics(model, state):
     return np.r_[firsts, firsts**2, logs, logs**2, pivot]
 
 
-def largest_error(model, method):
+def largest_error(model, method, leaping=False):
     """In Monte Carlo standard errors, over the statistics."""
     rng = np.random.default_rng(7)
     state = draw_prior(rng, model)
@@ -132,6 +133,9 @@ def largest_error(model, method):
         chain = hmc.HamiltonianChain(model, mode, rng)
     for _ in chain.warm_up(60):
         redraw_data(rng, model, chain.state)
+    if leaping:
+        slow = np.array([0, 2])
+        chain.attend_to(slow, [draw_prior(rng, model).of_curves(slow) for _ in range(20)])
     if method == "hmc":
         # Any pair of modes must leave the posterior alone; these make jumps frequent.
         stretch = np.tile(1.15 * np.eye(state.local.shape[1]), (3, 1, 1))
@@ -144,6 +148,9 @@ def largest_error(model, method):
     trace = []
     for _ in chain.sample(SWEEPS, thin=SWEEPS):
         redraw_data(rng, model, chain.state)
+        if leaping:
+            repeated = np.repeat(slow, chain.leaps.candidates.curve_count // len(slow))
+            chain.leaps = replace(chain.leaps, candidates=model.of_curves(repeated))
         trace.append(statistics(model, chain.state))
     trace = np.array(trace)
     prior = np.array([statistics(model, draw_prior(rng, model)) for _ in range(1000)])
@@ -228,3 +235,10 @@ def test_negative_control_with_a_misplaced_prior_fails(settings, column, monkeyp
     monkeypatch.setattr(Density, "__init__", mistaken)
     with np.errstate(all="ignore"):
         assert largest_error(small_model("gardella", **settings), "hmc") > LIMIT
+
+
+def test_leaps_keep_the_joint_distribution_and_do_not_without_their_weights(monkeypatch):
+    with np.errstate(all="ignore"):
+        assert largest_error(small_model("telesca"), "hmc", leaping=True) < LIMIT
+        monkeypatch.setattr(Leaps, "log_proposal", lambda self, points: 0)
+        assert largest_error(small_model("telesca"), "hmc", leaping=True) > LIMIT
