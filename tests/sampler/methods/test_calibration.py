@@ -12,7 +12,7 @@ from sampler.model.density import Density, residuals_at
 from sampler.model.metric import curvature, factor
 from sampler.model.model import MIN_CONCENTRATION, RESIDUAL_SHAPE, Prior, State
 from sampler.moves.jumps import Rivals
-from sampler.moves.leaps import Leaps
+from sampler.moves.leaps import Leaps, leap
 from sampler.moves.start import Mode
 from sampler.moves.transport import Placement
 from sampler.posterior.diagnostics import rhat_and_ess
@@ -20,7 +20,7 @@ from sampler.spec import InverseGamma, LogNormal, Priors
 from tests.sampler.helpers import model_of
 
 pytestmark = pytest.mark.slow
-SWEEPS = 1500
+SWEEPS, CONTROL_SWEEPS = 1500, 600
 # With about 40 statistics a case, a correct sampler passes 4 standard errors 99.7% of the time.
 LIMIT = 4.0
 MEANS = {"noise_variance": 1.5, "template_variance": 0.3, "individual_variance": 0.2}
@@ -119,7 +119,7 @@ def statistics(model, state):
     return np.r_[firsts, firsts**2, logs, logs**2, pivot]
 
 
-def largest_error(model, method, leaping=False):
+def largest_error(model, method, sweeps=SWEEPS):
     """In Monte Carlo standard errors, over the statistics."""
     rng = np.random.default_rng(7)
     state = draw_prior(rng, model)
@@ -133,9 +133,6 @@ def largest_error(model, method, leaping=False):
         chain = hmc.HamiltonianChain(model, mode, rng)
     for _ in chain.warm_up(60):
         redraw_data(rng, model, chain.state)
-    if leaping:
-        slow = np.array([0, 2])
-        chain.attend_to(slow, [draw_prior(rng, model).of_curves(slow) for _ in range(20)])
     if method == "hmc":
         # Any pair of modes must leave the posterior alone; these make jumps frequent.
         stretch = np.tile(1.15 * np.eye(state.local.shape[1]), (3, 1, 1))
@@ -146,14 +143,14 @@ def largest_error(model, method, leaping=False):
         )
 
     trace = []
-    for _ in chain.sample(SWEEPS, thin=SWEEPS):
+    for _ in chain.sample(sweeps, thin=sweeps):
         redraw_data(rng, model, chain.state)
-        if leaping:
-            repeated = np.repeat(slow, chain.leaps.candidates.curve_count // len(slow))
-            chain.leaps = replace(chain.leaps, candidates=model.of_curves(repeated))
         trace.append(statistics(model, chain.state))
-    trace = np.array(trace)
-    prior = np.array([statistics(model, draw_prior(rng, model)) for _ in range(1000)])
+    prior = [statistics(model, draw_prior(rng, model)) for _ in range(1000)]
+    return distance(np.array(trace), np.array(prior))
+
+
+def distance(trace, prior):
     varying = prior.std(axis=0) > 1e-9
     trace, prior = trace[:, varying], prior[:, varying]
     _, ess = rhat_and_ess(trace.T[:, None])
@@ -205,20 +202,22 @@ def test_negative_control_without_the_jacobian_of_the_log_fails(kind, method, mo
     model = small_model(kind)
     model = replace(model, concentration=9.0)
     with np.errstate(all="ignore"):
-        assert largest_error(model, method) > LIMIT
+        assert largest_error(model, method, CONTROL_SWEEPS) > LIMIT
 
 
 def test_negative_control_without_the_volume_of_the_transport_fails(monkeypatch):
     monkeypatch.setattr(Placement, "log_volume", lambda self: 0.0)
     with np.errstate(all="ignore"):
-        assert largest_error(small_model("gardella"), "hmc") > LIMIT
+        assert largest_error(small_model("gardella"), "hmc", CONTROL_SWEEPS) > LIMIT
 
 
 def test_negative_control_without_the_jacobian_of_the_unseen_share_fails(monkeypatch):
     """Leaving it out lowers both shapes by one."""
     monkeypatch.setattr(timing, "UNSEEN_SHAPES", (0.5, 2.0))
     with np.errstate(all="ignore"):
-        assert largest_error(small_model("gardella", incomplete=True), "hmc") > LIMIT
+        assert (
+            largest_error(small_model("gardella", incomplete=True), "hmc", CONTROL_SWEEPS) > LIMIT
+        )
 
 
 @pytest.mark.parametrize(
@@ -234,11 +233,33 @@ def test_negative_control_with_a_misplaced_prior_fails(settings, column, monkeyp
 
     monkeypatch.setattr(Density, "__init__", mistaken)
     with np.errstate(all="ignore"):
-        assert largest_error(small_model("gardella", **settings), "hmc") > LIMIT
+        assert largest_error(small_model("gardella", **settings), "hmc", CONTROL_SWEEPS) > LIMIT
+
+
+def error_of_leaps():
+    """They move only the curves, so all else is held, and the curves must keep their prior."""
+    rng, model, rows = np.random.default_rng(3), small_model("telesca"), np.arange(3)
+    state = draw_prior(rng, model)
+
+    def from_prior():
+        sds = model.local_precision(state)[: model.linear_size] ** -0.5
+        increments = rng.dirichlet(model.warp_shapes(state), 3)
+        local = [sds * rng.normal(size=(3, len(sds))), model.timing.inner.coordinates(increments)]
+        return replace(state, local=np.hstack(local))
+
+    redraw_data(rng, model, state)
+    metric = factor(model, curvature(Density(model, state), state.shared, state.local))
+    leaps, trace = Leaps.about(model, rows, [from_prior() for _ in range(20)], metric), []
+    for _ in range(SWEEPS):
+        candidates = model.of_curves(rows.repeat(leaps.candidates.curve_count // 3))
+        state = replace(state, local=leap(rng, replace(leaps, candidates=candidates), state)[0])
+        redraw_data(rng, model, state)
+        trace.append(state.local.ravel())
+    prior = [from_prior().local.ravel() for _ in range(1000)]
+    return distance(*(np.hstack([values, np.square(values)]) for values in (trace, prior)))
 
 
 def test_leaps_keep_the_joint_distribution_and_do_not_without_their_weights(monkeypatch):
-    with np.errstate(all="ignore"):
-        assert largest_error(small_model("telesca"), "hmc", leaping=True) < LIMIT
-        monkeypatch.setattr(Leaps, "log_proposal", lambda self, points: 0)
-        assert largest_error(small_model("telesca"), "hmc", leaping=True) > LIMIT
+    assert error_of_leaps() < LIMIT
+    monkeypatch.setattr(Leaps, "log_proposal", lambda self, points: 0)
+    assert error_of_leaps() > LIMIT
