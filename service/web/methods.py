@@ -1,5 +1,7 @@
 """The methods paragraph: what was done, from the settings that the job really used."""
 
+import re
+
 from sampler.analysis.wording import listed
 from sampler.curves import DEFAULT_SIGNAL
 from sampler.notices import name_some
@@ -18,7 +20,8 @@ _MODELS = {
     "telesca": "the baseline model of Telesca and Inoue, as described by Gardella et al. (2025) "
     "and with their prior on the warps",
 }
-_ABOUT_CUTTING = ("Cut",)
+# Those of the reader's sentences that say how it cut, without the files that they name.
+_ABOUT_CUTTING = re.compile(r"(?:^|: )((?:Cycles|On the left,) .*)")
 _SAMPLERS = {
     "hmc": "Hamiltonian Monte Carlo",
     "gibbs": "Gibbs sampling with adaptive Metropolis steps for the warps",
@@ -54,13 +57,14 @@ def _cutting(study: Study) -> str:
         return ""
     kept, left_out = sum(own.kept for own in counts), sum(own.left_out for own in counts)
     unused = sum(len(own.unused_files) for own in counts)
+    faulty = f", with {left_out:,} then left out as faulty" if left_out else ", all of them kept"
     without = f"; {counted(unused, 'file')} gave none" if unused else ""
-    how = [line for line in study.source.reading if line.startswith(_ABOUT_CUTTING)]
+    how = dict.fromkeys(
+        own for line in study.source.reading for own in _ABOUT_CUTTING.findall(line)
+    )
     return " ".join(
         [
-            f"Recordings were cut into {counted(kept + left_out, 'cycle')}, of which "
-            f"{f'{left_out:,} were left out as faulty' if left_out else 'all were kept'}"
-            f"{without}.",
+            f"Recordings were cut into {counted(kept + left_out, 'cycle')}{faulty}{without}.",
             *how,
         ]
     )
@@ -72,7 +76,7 @@ def _signals(study: Study) -> str:
         return "" if names == [DEFAULT_SIGNAL] else f"The signal was {names[0]!r}."
     carried = [name for name in names if study.fit.signals[name].carried]
     driving = [name for name in names if name not in carried]
-    along = f"; {name_some(carried, 30)} followed it without a say in it" if carried else ""
+    along = f"; {name_some(carried, 30)} took no part in that" if carried else ""
     return (
         f"The {len(names)} signals of a trial shared one warp, which was estimated from "
         f"{name_some(driving, 30)}{along}. Each signal had its own templates and variances."
@@ -116,7 +120,7 @@ def _curve_model(study: Study) -> str:
     else:
         lengths = study.posterior.summary.residual_lengths or [model.residual_length or 0]
         length = f"length {listed([f'{own:.3g}' for own in lengths])} of the movement"
-        if len(study.fit.signals) > 1 and not model.residual_length:
+        if len({tuple(own.residual_lengths) for own in study.fit.summaries.values()}) > 1:
             length = "length learned for each signal"
         terms = (
             f"{template}, scaled in amplitude, plus {own}, warped in time, with a smooth residual "

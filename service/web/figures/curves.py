@@ -177,6 +177,8 @@ def _draw_pair(
     colour = style.group_colour(study.source, curves[0].group)
     style.draw_bundle(pair[0], [(PERCENT, curve.at(GRID)) for curve in curves], colour, kinds)
     style.draw_bundle(pair[1], [(PERCENT, values) for values in aligned], colour, kinds)
+    for axes in () if any(map(has_values, curves)) else pair:
+        layout.say_in(axes, "Not recorded")
     return kinds
 
 

@@ -10,9 +10,9 @@ from service.reading.study.overview import CutRecording, Cuts
 from service.web.figures import layout, style, text
 from service.web.source import spread
 
-MOST_RECORDINGS = 36
-# Recordings with no more cycles than this are drawn three to a row.
-FEW_CYCLES = 5
+MOST_RECORDINGS = 48
+# Recordings with no more cycles than this are drawn two to a row.
+FEW_CYCLES = 8
 KEPT: style.Look = {"facecolor": "#d9eaf4", "edgecolor": style.COLOURS[0], "linewidth": 0.5}
 LEFT_OUT: style.Look = {
     "facecolor": "#fbe6d6",
@@ -30,16 +30,21 @@ def draw_cuts(figure: Figure, cuts: Cuts, time_unit: str | None = None) -> None:
     faulty = spread(faulty, max(MOST_RECORDINGS // 2, MOST_RECORDINGS - len(sound)))
     shown = [every[n] for n in sorted(faulty + spread(sound, MOST_RECORDINGS - len(faulty)))]
     short = max(len(own.cycles) for own in shown) <= FEW_CYCLES
-    columns = min(3, len(shown)) if short else 1
+    columns = min(2, len(shown)) if short else 1
     rows = -(-len(shown) // columns)
-    figure.set_figheight(1.25 * rows + 0.4)
-    panels = [figure.add_subplot(rows, columns, n + 1) for n in range(len(shown))]
+    figure.set_figheight(1.1 * rows + 0.4)
+    keys: list[Artist] = [Patch(label="Kept", **KEPT), Patch(label="Left out", **LEFT_OUT)]
+    layout.add_key(figure, keys, text.shown_note(len(shown), len(every), "recordings"))
+    # Fixed margins: solving the layout of so many panels would keep the fit waiting.
+    figure.set_layout_engine("none")
+    inch = 1 / figure.get_figheight()
+    margins: style.Look = {"left": 0.1, "right": 0.98, "top": 1 - 0.4 * inch, "bottom": 0.8 * inch}
+    grid = figure.add_gridspec(rows, columns, hspace=1.15, wspace=0.25, **margins)
+    panels = [figure.add_subplot(grid[n]) for n in range(len(shown))]
     for axes, recording in zip(panels, shown, strict=True):
         _draw_recording(axes, recording, layout.title_length(figure, columns))
     for axes in panels[-columns:]:
         axes.set_xlabel(text.with_unit("Time", time_unit))
-    keys: list[Artist] = [Patch(label="Kept", **KEPT), Patch(label="Left out", **LEFT_OUT)]
-    layout.add_key(figure, keys, text.shown_note(len(shown), len(every), "recordings"))
 
 
 def _left_out(recording: CutRecording) -> list[str]:
@@ -60,9 +65,9 @@ def _draw_recording(axes: Axes, recording: CutRecording, letters: int) -> None:
     if reasons:
         count += f", {len(reasons)} left out: {'; '.join(dict.fromkeys(reasons))}"
     side = f", {recording.side}" if recording.side else ""
-    name = text.label(recording.file, letters + 4 - len(side)) + side
+    name = text.label(recording.file, letters + 6 - len(side)) + side
     axes.set_title(name, fontsize=7, fontweight="bold", pad=13)
-    words = text.wrapped(recording.left_out or count, letters + 6, 9).partition("\n")
+    words = text.wrapped(recording.left_out or count, letters + 14, 9).partition("\n")
     layout.subtitle(axes, words[0] + "…" * bool(words[1]))
     axes.set_ylabel(
         text.with_unit(f"{text.label(recording.signal, 14)}\n", recording.unit), size=6.5

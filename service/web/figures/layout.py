@@ -13,8 +13,8 @@ from service.web.figures import text
 from service.web.figures.style import MUTED
 from service.web.verdict import counted
 
-# In inches: the margin that the first axis takes, and a line of the key.
-MARGIN, KEY_LINE = 0.6, 0.16
+# In inches: the margin that the first axis takes, a line of the key, and the room on a page.
+MARGIN, KEY_LINE, PAGE_HEIGHT = 0.6, 0.16, 8.8
 
 
 def is_narrow(figure: Figure) -> bool:
@@ -31,7 +31,7 @@ def panels(figure: Figure, count: int, aspect: float = 0.8, **sharing: Any) -> l
     """That many panels in reading order, each about `aspect` times as high as it is wide."""
     rows, columns = shape_for(figure, count)
     height = min(aspect * (figure.get_figwidth() - MARGIN) / columns, 2.7 if rows == 1 else 1.7)
-    figure.set_figheight(rows * (height + 0.4) + 0.3)
+    figure.set_figheight(min(rows * (height + 0.4) + 0.3, PAGE_HEIGHT))
     every = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for position in range(count, len(every)):
         every[position].remove()
@@ -88,7 +88,7 @@ def title_length(figure: Figure, columns: int) -> int:
 
 
 def title(axes: Axes, name: str, letters: int, small_print: str = "") -> None:
-    axes.set_title(text.wrapped(name, letters, 3), fontweight="bold", pad=13 if small_print else 5)
+    axes.set_title(text.wrapped(name, letters, 4), fontweight="bold", pad=13 if small_print else 5)
     if small_print:
         subtitle(axes, text.label(small_print, letters + 6))
 
