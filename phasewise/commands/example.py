@@ -92,5 +92,6 @@ def _submit(store: Store) -> Job:
         cycles=read.cuts.subjects if read.cuts else (),
         idempotency=once,
     )
-    spec = Spec.model_validate({"sampling": {"seed": 1}})
+    # The knee alone times a stride well, and sooner than all three joints do.
+    spec = Spec.model_validate({"model": {"signals": ["KneeAngles:X"]}, "sampling": {"seed": 1}})
     return store.jobs.create(DEFAULT_PROJECT, dataset.id, spec, idempotency=once)

@@ -1,6 +1,6 @@
 """A simulated gait study whose answer is known: a knee brace, worn and not worn.
 
-The brace lowers the knee's peak in swing and lengthens the stride. It changes no timing.
+The brace lowers the knee's peak in swing, delays the middle of the stride, and lengthens it.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from service.reading.recording import Event
 SUBJECTS = 10
 STRIDES = 2  # of each leg, in a trial
 LOWER_DEGREES = 8.0
+LATER_SHARE = 0.02
 LONGER_SECONDS = 0.08
 RATE = 100
 FOOT_OFF = 0.6
@@ -24,7 +25,7 @@ JOINTS = {
     "Knee": (3, [(0.15, 0.075, 16), (0.72, 0.11, 57)]),
     "Ankle": (0, [(0.07, 0.04, -6), (0.45, 0.13, 13), (0.63, 0.055, -22)]),
 }
-SWING_PEAK = ("Knee", 1)
+BRACE = (0.72, 0.07, -LOWER_DEGREES)
 
 
 class Person(NamedTuple):
@@ -66,6 +67,7 @@ def _walk(rng: np.random.Generator, name: str, person: Person, braced: bool) -> 
     shares, angles, events = np.linspace(0, 1, 101), {}, []
     for side, own in (("Left", strikes[::2]), ("Right", strikes[1::2])):
         leads = person.lead + rng.normal(0, (0.012, 0.006), (len(own) - 1, 2))
+        leads[:, 0] -= LATER_SHARE * braced
         warps = shares + leads @ np.sin(np.pi * np.outer([1, 2], shares))
         times = own[:-1, None] + np.diff(own)[:, None] * shares
         phase = np.interp(time, times.ravel(), (warps + np.arange(len(warps))[:, None]).ravel())
@@ -77,8 +79,14 @@ def _walk(rng: np.random.Generator, name: str, person: Person, braced: bool) -> 
             angle = level + person.levels[row] + rng.normal(0, 1) + rng.normal(0, 0.3, len(time))
             for column, (centre, width, degrees) in enumerate(humps):
                 height = degrees * person.sizes[row, column] + rng.normal(0, 1)
-                height -= LOWER_DEGREES * (braced and (joint, column) == SWING_PEAK)
-                away = np.sin(np.pi * (phase - centre)) / (np.pi * width)
-                angle += height * np.exp(-(away**2) / 2)
+                angle += _hump(phase, centre, width, height)
+            if braced and joint == "Knee":
+                angle += _hump(phase, *BRACE)
             angles[f"{side[0]}{joint}Angles"] = np.outer(angle, [1, 0, 0])
     return Trial(RATE, angles=angles, events=sorted(events), subject=name)
+
+
+def _hump(phase: Floats, centre: float, width: float, height: float) -> Floats:
+    """Like a normal curve with SD `width`, and repeated in every stride."""
+    away = np.sin(np.pi * (phase - centre)) / (np.pi * width)
+    return np.asarray(height * np.exp(-(away**2) / 2))

@@ -21,8 +21,6 @@ from service.results import DEFAULT_LEVEL, DEFAULT_POINTS, one_timing
 from service.web.figure_names import MOST_COMPARED_GROUPS, MOST_SIGNALS
 from service.web.source import Source
 
-Signal = Source
-
 POINTS = 201
 WARP_POINTS = 101
 

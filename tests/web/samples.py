@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sampler.curves import Curve, Signal
 from sampler.fit import fit
 from sampler.simulate import hop
 from sampler.spec import ModelSpec, SamplingSpec, Spec
-from service.web.study import Signal, Study
+from service.web.source import Source
+from service.web.study import Study
 from tests.support.deployment import TINY
 
 HOSTILE = [
@@ -37,16 +39,38 @@ def with_peaks(curves):
 
 def study_of(curves, sampling=TINY, reference=None, **model):
     spec = Spec(model=ModelSpec(**model), sampling=SamplingSpec(**sampling))
-    signal = Signal(curves, "hops", "s", "deg")
+    source = Source(curves, "hops", "s", "deg")
     if reference is None:
-        return Study(fit(curves, spec), signal)
-    posterior = fit(curves, spec, reference=reference.posterior.as_reference())
-    return Study(posterior, signal, reference_job_id="earlier")
+        return Study(fit(curves, spec), source)
+    posterior = fit(curves, spec, reference=reference.fit.as_reference())
+    return Study(posterior, source, reference_job_id="earlier")
 
 
 def with_summary(study, **changes):
     summary = study.posterior.summary.model_copy(update=changes)
-    return replace(study, posterior=replace(study.posterior, summary=summary))
+    summaries = {**study.fit.summaries, summary.signal: summary}
+    return replace(study, fit=replace(study.fit, summaries=summaries))
+
+
+def planted_curves():
+    """A knee and a hip in 12 people. `late` peaks 10% of a 2 s movement later, and its hip is
+    6 higher. The peak is a landmark. `c0` lacks the hip, and `c11` was cut short.
+    """
+    rng, time, curves = np.random.default_rng(1), np.linspace(0, 2, 40), []
+    for row in range(12):
+        late = row // 6
+        peak = (0.9, 1.1)[late] + rng.normal(0, 0.02)
+        hump = np.exp(-(((time - peak) / 0.3) ** 2))
+        seen = slice(32 if row == 11 else None)
+        values = {"knee": 50 * hump, "hip": (20 + 6 * late) * hump}
+        signals = {
+            name: Signal((own + rng.normal(0, 0.3, 40))[seen])
+            for name, own in values.items()
+            if row or name == "knee"
+        }
+        labels = (("early", "late")[late], f"s{row}", {"peak": peak}, {"age": 20.0 + row % 6})
+        curves.append(Curve(f"c{row}", time[seen], signals, *labels, "end" if row == 11 else None))
+    return curves
 
 
 def doubled(curves):

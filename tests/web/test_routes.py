@@ -46,6 +46,13 @@ def test_a_png_is_fit_for_print_and_an_svg_can_run_nothing(server, job):
     assert "80% pointwise band" in svg.text
 
 
+def test_a_pdf_of_one_column_has_fonts_that_journals_take(server, job):
+    pdf = server.http.get(f"{job}/plots/templates.pdf", params={"columns": 1})
+    assert pdf.headers["content-type"] == "application/pdf"
+    assert b"/MediaBox [ 0 0 252 " in pdf.content
+    assert b"/Type3" not in pdf.content
+
+
 @pytest.mark.parametrize(
     ("path", "status", "cause"),
     [
@@ -54,6 +61,10 @@ def test_a_png_is_fit_for_print_and_an_svg_can_run_nothing(server, job):
         ("plots/aligned.png?level=0.9999999", 422, "level"),
         ("report?level=0.9999999", 422, "level"),
         ("templates?level=0.9999999", 422, "level"),
+        ("report?terms=speed", 422, "'speed'"),
+        ("report?signal=elbow", 422, "'elbow'"),
+        ("plots/effects.pdf?control=nobody", 422, "'nobody'"),
+        ("plots/effects.pdf?columns=3", 422, "columns"),
         ("report?apply=absent", 404, "apply"),
     ],
 )
