@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 
 from service.errors import ServiceError, Unavailable
 
@@ -22,7 +23,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             from phasewise.commands.align.command import run
 
             return run(arguments)
-        _run(arguments)
+        if arguments.command == "example":
+            from phasewise.commands.example import write_example
+
+            write_example(arguments.folder)
+        else:
+            _run(arguments)
     except Unavailable as error:
         from service.store.database import outage_cause
 
@@ -89,6 +95,9 @@ def _parser(with_align_options: bool) -> argparse.ArgumentParser:
         from phasewise.commands.align.options import add_arguments
 
         add_arguments(align)
+
+    example = commands.add_parser("example", help="write a small simulated study, to try things on")
+    example.add_argument("folder", type=Path, metavar="FOLDER", help="a new or empty folder")
 
     serve = commands.add_parser("serve", parents=[stored], help="run the API and local workers")
     serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")

@@ -20,4 +20,4 @@ def planted():
     """The knee drives the warps, the hip is carried, and the landmark is not used."""
     quick = {"method": "laplace", "chains": 1, "draws": 50, "seed": 3}
     model = {"templates": "shared", "signals": ["knee"], "use_landmarks": False}
-    return study_of(planted_curves(), quick, **model)
+    return with_summary(study_of(planted_curves(), quick, **model), warnings=[])

@@ -134,10 +134,10 @@ def test_a_gap_is_left_open():
 @pytest.mark.slow
 def test_crowds_are_thinned_without_losing_the_unusual_and_say_so():
     time = np.linspace(0, 1, 5)
-    signal = Source([Curve.of(str(row), time, row * time, f"g{row % 13}") for row in range(10_000)])
-    rows = signal.rows_to_draw("g0", favoured={"13", "9997"})
+    signal = Source([Curve.of(str(row), time, row * time, f"g{row * (row < 13)}") for row in range(782)])
+    rows = signal.rows_to_draw("g0", favoured={"13", "779"})
     assert len(set(rows)) == MOST_CURVES_IN_PANEL
-    assert {13, 9997} <= set(rows)
+    assert {13, 779} <= set(rows)
     with warnings.catch_warnings(action="error"):
         words = texts(dataset_figure(signal, "svg"))
     assert {"150 of 770 curves", "12 of 13 groups are shown."} <= set(words)
@@ -190,7 +190,7 @@ def test_a_number_is_drawn_by_thirds(planted):
 def test_signals_and_groups_come_in_the_order_and_under_the_names_given(planted):
     source = planted.source.showing(["hip", "knee"], ["$x$"], ["", "=1+1"], "Stride")
     cells = drawn(features.draw_signals, replace(planted, source=source), ["late", "early"])
-    assert [axes.get_title("left") for axes in cells[:2]] == ["late", "early"]
+    assert [axes.get_title() for axes in cells[:2]] == ["late", "early"]
     assert [axes.get_ylabel() for axes in cells[::2]] == ["$x$", "knee (=1+1)"]
     assert cells[3].get_xlabel() == "Stride"
     heights = [np.nanmax(axes.lines[0].get_ydata()) for axes in cells[::2]]
@@ -244,7 +244,7 @@ def test_of_many_recordings_the_one_that_lost_a_cycle_is_drawn(monkeypatch):
 
     monkeypatch.setattr(cuts, "MOST_RECORDINGS", 2)
     _, faulty = drawn(cuts.draw_cuts, Cuts(recordings=[*map(recording, range(9))], subjects=[]))
-    assert faulty.get_title("left") == "7.c3d"
+    assert faulty.get_title() == "7.c3d"
     assert faulty.texts[0].get_text() == "0 kept, 1 left out: doubled"
     kept, left_out = (own.get_paths() for own in faulty.collections)
     assert (kept, tuple(left_out[0].get_extents().intervalx)) == ([], (0.25, 0.75))
