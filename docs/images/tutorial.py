@@ -1,5 +1,6 @@
 """Remakes the tutorial's pictures, by running its steps: python docs/images/tutorial.py"""
 
+import io
 import re
 import shlex
 import subprocess
@@ -9,6 +10,11 @@ from pathlib import Path
 
 from matplotlib import pyplot
 from PIL import Image
+
+from phasewise.commands.example import PATTERN, SIGNALS
+from service.reading.files import read_files
+from service.reading.options import ReadOptions
+from service.web.figures import cuts_figure
 
 HERE = Path(__file__).resolve().parent
 PAGE = (HERE.parent / "tutorial.md").read_text(encoding="utf-8")
@@ -27,8 +33,9 @@ with tempfile.TemporaryDirectory() as folder, chdir(folder):
     exec(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)[0], names)
     pyplot.gcf().savefig("knee.png", dpi=300)
     names["result"].plot("effects").savefig("effects.png", dpi=300)
-    cuts = Image.open("results/cut_cycles.png")
-    row = (cuts.height - 360) / 21
-    keep(cuts.crop((0, round(7 * row + 30), cuts.width, round(9 * row + 30))), "cuts", 1080)
+    options = ReadOptions(signals=SIGNALS, cut="foot_strike", sides="both", path_pattern=PATTERN)
+    files = [(path.as_posix(), path) for path in sorted(Path().glob("study/S04/*/*"))]
+    cuts = cuts_figure(read_files(files, options).cuts, "png", "s")
+    keep(Image.open(io.BytesIO(cuts)), "cuts", 1080)
     keep(Image.open("effects.png"), "effects", 1080)
     keep(Image.open("knee.png"), "knee", 420)

@@ -10,6 +10,8 @@ from matplotlib import pyplot
 
 from phasewise.commands import example_study
 from phasewise.commands.main import main
+from service.web import report
+from service.web.figures import cuts
 from tests.support.processes import REPOSITORY
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -34,6 +36,9 @@ def unquoted(language, output):
 def test_the_steps_find_what_was_planted(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
+    # Drawing has tests of its own, and is most of the cost.
+    monkeypatch.setattr(report, "job_figure", lambda *_, **__: b"")
+    monkeypatch.setattr(cuts, "MOST_RECORDINGS", 2)
     commands = [shlex.split(block.replace("\\\n", "")) for block in blocks("sh")]
     assert [main(words[1:]) for words in commands] == [0, 1, 0]
     out, err = capsys.readouterr()
