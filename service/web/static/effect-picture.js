@@ -41,7 +41,7 @@ export async function effectPicture(study, effect, grid, viewEnded) {
     if (plain) charts.push(levels.length ? durationsByLevel(dataset, levels, onOpen) : durationsByNumber(dataset, curves, effect.term, onOpen));
     if (effect.mean !== null) charts.push(interval(dataset, effect));
   } else {
-    if (levels.length) charts.push(means(study, effect.signal ?? dataset.signals[0], levels, regions));
+    if (levels.length) charts.push(means(study, effect, levels, regions));
     if (effect.mean) charts.push(difference(dataset, effect, grid, regions));
   }
   const key = [...levels.map(({ name, colour }) => [name, colour]), ...(regions.length ? [["Where the band excludes zero", `${REGION}55`]] : [])];
@@ -55,13 +55,16 @@ export async function effectPicture(study, effect, grid, viewEnded) {
   );
 }
 
-function means({ dataset, job, cyclic }, signal, levels, regions) {
+// Alignment may have removed a difference in timing, so that is shown on the curves before it.
+function means({ dataset, job, cyclic }, effect, levels, regions) {
+  const signal = effect.signal ?? dataset.signals[0];
+  const amount = effect.kind === "timing" ? 0 : 1;
   const series = levels.map(({ colour, curves }) => {
-    const lines = curves.map((curve) => lineOf(curve, thinned(samplesOf(curve, signal), MEAN_POINTS), 1));
+    const lines = curves.map((curve) => lineOf(curve, thinned(samplesOf(curve, signal), MEAN_POINTS), amount));
     return { ...meanLine(lines, cyclic), colour, width: 2.4 };
   });
-  const timing = job.spec.model.templates === "shared" ? "one timing" : "their groups' timing";
-  return new Chart(`${signalTitle(dataset, signal)}: means, on ${timing}`).show({ series, regions, ...PERCENT_AXIS });
+  const within = job.spec.model.templates !== "shared" && dataset.groups.length > 1 ? " within groups" : "";
+  return new Chart(`${signalTitle(dataset, signal)}: means ${amount ? `after alignment${within}` : "before alignment"}`).show({ series, regions, ...PERCENT_AXIS });
 }
 
 function difference(dataset, effect, grid, regions) {

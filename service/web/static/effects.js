@@ -28,7 +28,7 @@ async function listOf(study, { effects, grid, overall, warnings, error_rate: err
   const buttons = effects.map((effect) => button(measureOf(effect), () => pick(effect), "link"));
   const rows = effects.map((effect, row) => [buttons[row], comparisonOf(effect), pValue(effect), resultOf(effect)]);
   const notes = element("ul", { className: "reading" });
-  fillList(notes, [...overall.map(({ message }) => message), errorRate]);
+  fillList(notes, [...overall.map(({ message }) => message), errorRate].filter(Boolean));
   await pick(effects.reduce((best, effect) => ((effect.p_value ?? 1) < (best.p_value ?? 1) ? effect : best)));
   return [notices, tableOf("Tests", ["Measure", "Comparison", "p", "Result"], rows), picture, notes];
 }

@@ -80,13 +80,15 @@ export function clipTo(pen, { left, right, top, bottom }) {
 }
 
 // A stretch of the x axis, {start, end, colour}; with `edged` its ends are ruled, and `text` is written in its `row`.
-export function paintRegion(pen, { x, top, bottom }, { start, end, colour, edged, text, row = 0 }) {
+export function paintRegion(pen, { x, top, bottom, right }, { start, end, colour, edged, text, row = 0 }) {
   Object.assign(pen, { fillStyle: colour, globalAlpha: 0.13 });
   pen.fillRect(x(start), top, Math.max(x(end) - x(start), 2), bottom - top);
   pen.globalAlpha = 0.8;
   if (edged) for (const edge of [start, end]) pen.fillRect(Math.round(x(edge)), top, 1, bottom - top);
-  Object.assign(pen, { fillStyle: MUTED, globalAlpha: 1, textAlign: start === end ? "left" : "center" });
-  if (text) pen.fillText(text, x((start + end) / 2) + (start === end ? 5 : 0), top + 8 + 13 * row);
+  Object.assign(pen, { fillStyle: MUTED, globalAlpha: 1, textAlign: "left" });
+  if (!text) return;
+  const { width } = pen.measureText(text);
+  pen.fillText(text, x(start) + (x(start) + width > right ? -width - 5 : 5), top + 8 + 13 * row);
 }
 
 const isKnown = Number.isFinite;

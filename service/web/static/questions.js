@@ -6,11 +6,11 @@ import { element, mount } from "./dom.js";
 import { distinct, inWords, someOf } from "./words.js";
 
 const METHODS = new Map([
-  ["threshold", "A force rising through a level"],
-  ["auto", "Wherever the signal repeats"],
-  ["none", "Nowhere: keep recordings whole"],
+  ["threshold", "The force rising"],
+  ["auto", "Each repetition"],
+  ["none", "Do not cut"],
 ]);
-const SIDES = [["both", "Both"], ["left", "Left"], ["right", "Right"], ["", "As the signals name them"]];
+const SIDES = [["both", "Both"], ["left", "Left"], ["right", "Right"], ["", "As named"]];
 const ROLES = [["*", "Nothing"], ["{subject}", "Subject"], ["{group}", "Group"], ["{visit}", "Visit"], ["{condition}", "Condition"]];
 const MOST_FOLDERS = 4;
 
@@ -27,7 +27,7 @@ export function cutQuestion({ choices, channels = [], path_pattern: guess }, fil
   const fresh = !options.get("cut");
   fillMenu(parts.sides, SIDES, fresh && sided ? "both" : options.get("sides"));
   fillMenu(parts.start, [...events, ...METHODS], options.get("cut") || (events.length ? events[0][0] : "auto"));
-  fillMenu(parts.end, [["", "The next start"], ...events, ["threshold", "The force falling back"]], options.get("cut_end"));
+  fillMenu(parts.end, [["", "The next start"], ...events, ["threshold", "The force falling"]], options.get("cut_end"));
   parts.level.value = options.get("cut_threshold");
   parts.sidesField.hidden = !sided;
   parts.signalStep.hidden = channels.length < 2;

@@ -62,7 +62,6 @@ export function mountUploader(place, signal, again, onRead) {
       control.focus();
       return false;
     }
-    if (cutting && problem.field === "signal" && !options.get("signal")) throw new Error("Choose one signal or more.");
     beforeAnswers ??= options.given();
     const { node, plain } = choiceQuestion(problem, options);
     ask(parts.question, () => node);
@@ -91,6 +90,7 @@ export function mountUploader(place, signal, again, onRead) {
   const read = action(parts.error, async () => {
     if (!files.length) throw new Error("Choose some files first.");
     await ready;
+    if (cutting?.channels?.length > 1 && !options.get("signal") && !options.get("signals")) throw new Error("Choose one signal or more.");
     parts.question.replaceChildren();
     parts.cuts.replaceChildren();
     // What is stored is what was previewed, whatever is changed in the form meanwhile.
