@@ -59,7 +59,8 @@ export class Chart {
     this.frame = paintAxes(pen, width, height, this.scene);
     for (const region of this.scene.regions) paintRegion(pen, this.frame, region);
     clipTo(pen, this.frame);
-    for (const series of this.scene.series) paintSeries(pen, this.frame, series);
+    const byLayer = this.scene.series.toSorted((a, b) => (a.layer ?? 1) - (b.layer ?? 1));
+    for (const series of byLayer) paintSeries(pen, this.frame, series);
     this.#light(this.lit);
     this.area.classList.add("drawn");
   }

@@ -4,7 +4,7 @@ import { Chart } from "./chart.js";
 import { legend } from "./controls.js";
 import { element } from "./dom.js";
 import { openCurve } from "./inspector.js";
-import { GREY, INK, colourAt, extent } from "./paint.js";
+import { GREY, INK, colourAt, extent, scattered } from "./paint.js";
 import { PERCENT_AXIS, durationOf, inPercent, lineOf, meanLine, samplesOf, thinned } from "./traces.js";
 import { UNNAMED_SIGNAL, inWords, signalTitle, withUnit } from "./words.js";
 
@@ -93,7 +93,7 @@ function durationsByLevel(dataset, levels, onOpen) {
   const paired = [...first.keys()].filter((subject) => subject && second.has(subject));
   const joins = paired.map((subject) => ({ x: [0.2, 0.8], y: [first, second].map((own) => average(own.get(subject).map(durationOf))), colour: GREY, width: 1 }));
   const dots = levels.flatMap(({ colour, curves }, position) =>
-    curves.map((curve, row) => ({ curve, colour, x: [position + 0.28 * (((row * 0.618) % 1) - 0.5)], y: [durationOf(curve)], dots: 3.2, alpha: 0.7 })),
+    curves.map((curve, row) => ({ curve, colour, x: [position + 0.28 * (scattered(row) - 0.5)], y: [durationOf(curve)], dots: 3.2, alpha: 0.7 })),
   );
   const scene = { series: [...joins, ...dots], xRange: [-0.5, 1.5], xNames: levels.map(({ name }) => name) };
   return new Chart(withUnit("Duration of each curve", dataset.time_unit), { onOpen }).show(scene);

@@ -5,7 +5,7 @@ import { Chart } from "./chart.js";
 import { button, chips, fillMenu } from "./controls.js";
 import { element, mount } from "./dom.js";
 import { openCurve } from "./inspector.js";
-import { GREY, colourAt, extent } from "./paint.js";
+import { GREY, colourAt, extent, scattered } from "./paint.js";
 import { PERCENT_AXIS, crowdStyle, durationOf, interpolate, lineOf, meanLine, placeOf, samplesOf, thinned, wrapped } from "./traces.js";
 import { counted, distinct, signalTitle, withUnit } from "./words.js";
 
@@ -101,11 +101,11 @@ function sceneOf({ dataset, edits, cyclic }, { samples, yRange, groups: shown },
   const stretch = (curve) => (recorded ? durationOf(curve) / 100 : 1);
   const lines = curves.map((curve) => lineOf(curve, samples.get(curve), amount));
   const kept = lines.filter(({ curve }) => !edits.excluded.has(curve.id));
-  const series = lines.map((line) => {
+  const series = lines.map((line, row) => {
     const { curve } = line;
     const look = edits.excluded.has(curve.id) ? { colour: GREY, dash: [4, 4] } : { colour: colourOf(edits.groupOf(curve)), ...style };
     const placed = cyclic ? wrapped(line) : recorded ? { x: line.x.map((at) => at * stretch(curve)) } : {};
-    return { ...line, ...placed, ...look };
+    return { ...line, ...placed, ...look, layer: scattered(row) };
   });
   for (const { curve, x, y } of curves.length > MOST_CURVES_WITH_DOTS ? [] : kept) {
     const places = [...edits.landmarksOf(curve).values()].map((time) => placeOf(curve, time, amount));

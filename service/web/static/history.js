@@ -16,11 +16,17 @@ export const isActive = (job) => job.state === "queued" || job.state === "runnin
 // Datasets never change, so each one's name is asked for once.
 const names = new Map();
 
+function nameOfDataset(id) {
+  if (!names.has(id)) {
+    names.set(id, getJson(datasetPath(id)).then(nameOf));
+    names.get(id).catch(() => names.delete(id));
+  }
+  return names.get(id);
+}
+
 export async function listJobs(query) {
   const page = await getJson("v1/jobs", { query });
-  const unknown = [...new Set(page.items.map((job) => job.dataset_id))].filter((id) => !names.has(id));
-  await Promise.all(unknown.map(async (id) => names.set(id, nameOf(await getJson(datasetPath(id))))));
-  for (const job of page.items) job.name = names.get(job.dataset_id);
+  await Promise.all(page.items.map(async (job) => (job.name = await nameOfDataset(job.dataset_id))));
   return page;
 }
 

@@ -1,7 +1,8 @@
 // Drawing on a canvas: axes, and the marks inside them.
 //
 // A series is {x, y, colour} and perhaps alpha, width, dash, `dots` (a radius, in place of a line),
-// `lower` and `upper` (a band), and the `curve` that it stands for. NaN and null leave gaps.
+// `lower` and `upper` (a band), the `curve` that it stands for, and a `layer` under 1 to lie
+// beneath the others. NaN and null leave gaps.
 
 export const INK = "#1d2733";
 export const GREY = "#8793a0";
@@ -11,6 +12,9 @@ const GRID = "#edf0f3";
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255", "#117733", "#999933", "#aa4499", "#44aa99"];
 
 export const colourAt = (position) => (position < 0 ? GREY : COLOURS[position % COLOURS.length]);
+
+// Evenly scattered from 0 to 1. As layers, they keep the last group from covering the others.
+export const scattered = (row) => (row * 0.618034) % 1;
 
 // The range of all the numbers in `lists`, with a margin.
 export function extent(lists, margin = 0.05) {

@@ -4,7 +4,7 @@ import { Chart } from "./chart.js";
 import { legend, menu } from "./controls.js";
 import { element, mount, showWhenReady, tableOf } from "./dom.js";
 import { openCurve } from "./inspector.js";
-import { colourAt } from "./paint.js";
+import { colourAt, scattered } from "./paint.js";
 import { excelButton } from "./saving.js";
 import { PERCENT_AXIS, crowdStyle, lineOf, samplesOf, thinned } from "./traces.js";
 import { inWords, short, signalTitle, withUnit } from "./words.js";
@@ -27,7 +27,10 @@ async function peaksOf(study, name, viewEnded) {
   const colourOf = (group) => colourAt(dataset.groups.indexOf(group));
   const { alpha, width } = crowdStyle(curves.length);
   const byId = new Map(curves.map((curve) => [curve.id, curve]));
-  const lines = curves.map((curve) => ({ ...lineOf(curve, thinned(samplesOf(curve, name), POINTS), 0), colour: colourOf(curve.group), alpha: alpha / 2, width }));
+  const lines = curves.map((curve, row) => {
+    const line = lineOf(curve, thinned(samplesOf(curve, name), POINTS), 0);
+    return { ...line, colour: colourOf(curve.group), alpha: alpha / 2, width, layer: scattered(row) };
+  });
   const dots = peaks.flatMap((peak) => peak.curves).filter(({ id }) => byId.has(id)).map(({ id, group, share, value }) => {
     return { curve: byId.get(id), x: [100 * share], y: [value], colour: colourOf(group), dots: 3, alpha: 0.8 };
   });
