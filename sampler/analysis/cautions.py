@@ -8,6 +8,11 @@ from sampler.analysis.measures import Measures
 from sampler.arrays import Flags
 from sampler.notices import Notice, name_some
 
+NO_SUBJECTS = (
+    "Curves that name no subject are counted as different people. If some are trials of one "
+    "person, name the subjects, or the bands will be too narrow."
+)
+
 
 def warnings_about(
     measures: Measures, design: Design, found: list[Effect], unpaired: Flags, has_duration: bool
@@ -19,10 +24,7 @@ def warnings_about(
             "the subject out."
         )
     if any(curve.subject is None for curve in curves):
-        notices["no_subjects"] = (
-            "Curves that name no subject are counted as different people. If some are trials of "
-            "one person, name the subjects, or the bands will be too narrow."
-        )
+        notices["no_subjects"] = NO_SUBJECTS
     if unpaired.any():
         names = [curves[row].subject or curves[row].id for row in np.flatnonzero(unpaired).tolist()]
         notices["unpaired_subjects"] = (

@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from sampler.analysis.cautions import NO_SUBJECTS
 from sampler.analysis.comparison import MIN_SUBJECTS
 from sampler.analysis.group_test import Group, allowing_for_bend, half_width
 from sampler.analysis.measures import GRID, RESOLUTION, on_grid
-from sampler.analysis.rice import stretches
+from sampler.analysis.regions import stretches
 from sampler.arrays import Floats, Indices
 from sampler.curves import group_names
 from sampler.notices import Notice, name_some
@@ -240,11 +241,7 @@ def _warnings(posterior: Posterior, groups: list[Group], level: float) -> list[N
         )
         notices.append(Notice(code="too_few_subjects", message=message))
     if any(curve.subject is None for curve in posterior.curves):
-        message = (
-            "Curves that name no subject are counted as different people. If some are trials of "
-            "one person, name the subjects, or the bands will be too narrow."
-        )
-        notices.append(Notice(code="no_subjects", message=message))
+        notices.append(Notice(code="no_subjects", message=NO_SUBJECTS))
     if (pairs := len(groups) * (len(groups) - 1) // 2) > 1:
         message = (
             f"Each band has its own {1 - level:.3g} chance of a false region, so over {pairs} "

@@ -13,8 +13,8 @@ from sampler.analysis.design import DEFAULT_TERMS, Design, NoDesign, build_desig
 from sampler.analysis.effect import Effect, Effects, Kind, Overall, Region
 from sampler.analysis.leak import allowing_for_leak, squared_sizes
 from sampler.analysis.measures import Measures, on_grid
+from sampler.analysis.regions import stretches
 from sampler.analysis.regression import Estimate, Measure, regress
-from sampler.analysis.rice import stretches
 from sampler.analysis.wording import NO_UNITS, UnitNames, counted, in_signal, p_text, sentence
 from sampler.arrays import Flags, Floats
 from sampler.posterior import results
@@ -22,6 +22,12 @@ from sampler.posterior.bands import DEFAULT_LEVEL
 from sampler.posterior.posterior import Posterior
 
 __all__ = ["DEFAULT_TERMS", "Effect", "Effects", "Overall", "Region", "UnitNames", "effects"]
+
+HAVING = {
+    "amplitude": " with this signal",
+    "timing": " with whole curves of a signal that drives the alignment",
+    "duration": " with whole curves",
+}
 
 
 def effects(
@@ -78,8 +84,7 @@ def _estimates(
     def seen(measure: Measure) -> Flags:
         return np.asarray(~np.isnan(measure.values).all(axis=1))
 
-    driving = measures.posterior.summary.spec.model.signals or measures.posterior.signal_names
-    timing = measures.timing()
+    driving, timing = measures.driving, measures.timing()
     in_timing = regress(design, timing)
     timing_sizes, amplitude_sizes = squared_sizes(timing, in_timing), []
     for name in dict.fromkeys([*signals, *driving]):
@@ -94,7 +99,7 @@ def _estimates(
                 seen(amplitude),
                 allowing_for_leak(amplitude, found, timing_sizes),
             )
-    if measures.whole.any():
+    if seen(timing).any():
         in_timing = allowing_for_leak(timing, in_timing, np.mean(amplitude_sizes, axis=0))
         yield "timing", None, seen(timing), in_timing
     if duration is not None:
@@ -147,9 +152,7 @@ def _no_band(comparison: Comparison, seen: Flags, effect: Effect) -> str:
     }
     fewest = min(counts, key=lambda name: counts[name])
     if counts[fewest] < MIN_SUBJECTS:
-        having = (
-            "" if seen.all() else " with this signal" if effect.signal else " with whole curves"
-        )
+        having = "" if seen.all() else HAVING[effect.kind]
         cause = (
             f"{fewest} has {counted(counts[fewest], 'subject')}{having}, and at least "
             f"{MIN_SUBJECTS} are needed"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sampler.analysis import sentences
+from sampler.analysis.caveats import UNDERMINING, caveats_of
 from sampler.analysis.effect import Effect, Effects
 from sampler.analysis.measures import Measures
 from sampler.analysis.peaks import peaks
@@ -21,16 +22,10 @@ from sampler.analysis.wording import (
 from sampler.curves import covariate_names, group_names
 from sampler.notices import Notice, name_some
 from sampler.posterior.posterior import Posterior
+from sampler.posterior.summary import Diagnostics
 
-# Warnings of a job that put its findings in doubt, and so come before them.
-UNDERMINING = (
-    "not_converged",
-    "fitting_noise",
-    "cut_short",
-    "looks_cyclic",
-    "rival_templates",
-    "unsettled_curves",
-)
+__all__ = ["UNDERMINING", "Findings", "findings"]
+
 MOST_COMPARISONS = 3
 MOST_SIGNALS = 2
 KINDS = ("amplitude", "timing", "duration")
@@ -48,14 +43,19 @@ class Findings:
 
 
 def findings(
-    posterior: Posterior, found: Effects, warnings: Sequence[Notice], units: UnitNames = NO_UNITS
+    posterior: Posterior,
+    found: Effects,
+    warnings: Sequence[Notice],
+    units: UnitNames = NO_UNITS,
+    diagnostics: Diagnostics | None = None,
 ) -> Findings:
-    """`found` are the effects of `posterior`, on one timing. `warnings` are the job's own.
+    """`found` are the effects of `posterior`, on one timing.
 
+    `warnings` and `diagnostics` are the job's own; the latter are by default `posterior`'s.
     An effect is stated only if it holds after allowing for the other tests of its kind.
     """
-    caveats = [notice.message for notice in warnings if notice.code in UNDERMINING]
     tested = [effect for effect in found.effects if effect.p_value is not None]
+    caveats = caveats_of(posterior.summary, warnings, diagnostics, compared=bool(tested))
     if not tested:
         why = _why_not_compared(posterior, found.warnings[0])
         return Findings(caveats, [*_description(posterior, units), why], [])
@@ -127,12 +127,12 @@ def _story(own: list[Effect], units: UnitNames) -> str:
 
 
 def _not_found(tested: list[Effect], firm: list[Effect], units: UnitNames) -> list[str]:
-    """For each term, the kinds in which nothing was found, and what could have been missed."""
+    """For each term, the measures in which nothing was found, and what could have been missed."""
     lines, terms = [], list(dict.fromkeys(effect.term for effect in tested))
     for term in terms[:MOST_COMPARISONS]:
         own = [effect for effect in tested if effect.term == term]
-        stated = {effect.kind for effect in firm if effect.term == term}
-        quiet = [effect for effect in own if effect.kind not in stated]
+        stated = {(effect.kind, effect.signal) for effect in firm if effect.term == term}
+        quiet = [effect for effect in own if (effect.kind, effect.signal) not in stated]
         if not quiet:
             continue
         kinds, sizes = [kind for kind in KINDS if any(e.kind == kind for e in quiet)], []
@@ -142,14 +142,20 @@ def _not_found(tested: list[Effect], firm: list[Effect], units: UnitNames) -> li
             alike = [effect for effect in alike if effect.signal == alike[0].signal]
             size = sentences.size_of(alike[0], max(e.could_miss or 0 for e in alike), units)
             sizes.append(f"{size}{in_signal(alike[0].signal) or f' in {kind}' * (len(kinds) > 1)}")
+        names = [str(effect.signal) for effect in quiet if effect.kind == "amplitude"]
+        if names and any(kind == "amplitude" for kind, _ in stated):
+            kinds[0] = f"amplitude ({name_some(list(dict.fromkeys(names)), 3)})"
         single = len({_comparison(effect) for effect in own}) == 1
         scope = sentences.compared(own[0]) if single else f"the levels of {term!r}"
         about = "" if firm and single and len(terms) == 1 else f" for {scope}"
         clear = "clear " if any(effect.found for effect in quiet) else ""
+        per = f"{sentences.per_unit(own[0])}, " if own[0].per else ""
         lines.append(
-            f"No {clear}difference in {listed(kinds, 'or')} was found{about}; one of up to "
+            f"No {clear}difference in {listed(kinds, 'or')} was found{about}; {per}one of up to "
             f"{listed(sizes, 'or')} could have been missed."
         )
+    if rest := terms[MOST_COMPARISONS:]:
+        lines.append(f"The effects say what could have been missed for {name_some(rest)}.")
     return lines
 
 

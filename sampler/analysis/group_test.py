@@ -7,32 +7,27 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sampler.analysis.comparison import MIN_SUBJECTS
-from sampler.analysis.rice import TProcess
+from sampler.analysis.design import subject_numbers
 from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
+from sampler.posterior.mean_curves import path_length
+from sampler.posterior.rice import critical_value
 
 # In standard errors: how far apart in time two samples' means may lie by chance.
 PLAUSIBLE_GAP = 2.5
-Subject = tuple[str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
     name: str
     rows: Indices
-    subjects: list[Subject]
+    subjects: list[int]  # numbered over all the curves
     subject_of: Indices  # of each of `rows`
 
     @classmethod
     def of(cls, curves: Sequence[Curve], name: str, rows: Indices) -> "Group":
-        """A curve that names no subject is a subject of its own."""
-        positions: dict[Subject, int] = {}
-        subject_of = []
-        for row in rows:
-            curve = curves[row]
-            key = ("curve", curve.id) if curve.subject is None else ("subject", curve.subject)
-            subject_of.append(positions.setdefault(key, len(positions)))
-        return cls(name, rows, list(positions), np.array(subject_of))
+        subjects, subject_of = np.unique(subject_numbers(curves)[rows], return_inverse=True)
+        return cls(name, rows, subjects.tolist(), subject_of)
 
     def subject_means(self, values: Floats) -> Floats:
         sums = np.zeros((len(self.subjects), values.shape[1]))
@@ -98,7 +93,5 @@ def half_width(
         for side in np.unique(sides)
     )
     freedom = float(np.clip(1 / np.mean(parts), MIN_SUBJECTS - 1, len(terms) - 1))
-    roughness = float(np.linalg.norm(np.diff(unit, axis=1), axis=0).sum())
-    process = TProcess(np.array([freedom]), np.array([roughness]), unit.shape[1])
-    critical = -stdtrit(freedom, process.pointwise_chance(level) / 2)
+    critical = critical_value(freedom, path_length(unit), unit.shape[1], level)
     return critical * np.sqrt(variance + extra_variance)

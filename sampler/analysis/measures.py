@@ -40,6 +40,10 @@ class Measures:
         return np.array([curve.incomplete is None for curve in self.posterior.curves])
 
     @cached_property
+    def driving(self) -> list[str]:
+        return [name for name, signal in self.posterior.signals.items() if not signal.carried]
+
+    @cached_property
     def time_variance(self) -> Floats:
         """Of `times`, over the draws in which the curve was seen there."""
         counts, sums, squares = np.zeros((3, *self.times.shape))
@@ -70,8 +74,9 @@ class Measures:
         return Measure(values, RESOLUTION * view.units.scale, (changes**2).mean(axis=1))
 
     def lateness(self) -> Floats:
-        """An incomplete curve's span is not the movement's, so it has none."""
-        return np.where(self.whole[:, None], self.times - GRID, np.nan)
+        """NaN where a curve's span is not the movement's, or its warp rests on the prior alone."""
+        told = [bool(curve.signals.keys() & self.driving) for curve in self.posterior.curves]
+        return np.where((self.whole & told)[:, None], self.times - GRID, np.nan)
 
     def timing(self) -> Measure:
         lateness, pinned = self.lateness(), not self.posterior.cyclic

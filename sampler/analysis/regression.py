@@ -16,8 +16,8 @@ from scipy.special import stdtr, stdtrit
 
 from sampler.analysis.comparison import MIN_SUBJECTS, Comparison
 from sampler.analysis.design import DEPENDENT, Design
-from sampler.analysis.rice import TProcess
 from sampler.arrays import Flags, Floats
+from sampler.posterior.rice import TProcess
 
 ROUNDING = 1e-8
 # Welch's degrees of freedom fall a little short by chance. They count from this share down.

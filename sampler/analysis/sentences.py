@@ -3,7 +3,15 @@
 from collections.abc import Sequence
 
 from sampler.analysis.effect import Effect, Kind, Region
-from sampler.analysis.wording import UnitNames, in_signal, listed, p_text, percent, sentence
+from sampler.analysis.wording import (
+    UnitNames,
+    counted,
+    in_signal,
+    listed,
+    p_text,
+    percent,
+    sentence,
+)
 
 MOST_REGIONS = 3
 # Regions nearer to each other than this are spoken of as one.
@@ -28,33 +36,42 @@ def size_of(effect: Effect, size: float, units: UnitNames) -> str:
     return units.of_value(abs(size), effect.signal)
 
 
-def _per(effect: Effect) -> str:
+def per_unit(effect: Effect) -> str:
     return f"per unit of {listed([repr(name) for name in effect.per])}"
+
+
+def _named(effect: Effect, level: str, factor: int = 0) -> str:
+    """Levels such as 'yes' mean little without their factor. A group speaks for itself."""
+    name = [part for part in effect.term.split(":") if part not in effect.per][factor]
+    return repr(level) if name == "group" else f"{name} {level!r}"
 
 
 def compared(effect: Effect) -> str:
     """What is compared, as a title: "'b' against 'a'"."""
     if effect.levels is None:
-        return f"the change {_per(effect)}"
+        return f"the change {per_unit(effect)}"
     first, second = effect.levels
     if not effect.by and not effect.per:
-        return f"{second!r} against {first!r}"
-    return f"{_change(effect)}, in {second!r} against {first!r}"
+        return f"{_named(effect, second)} against {first!r}"
+    return f"{_change(effect)}, in {_named(effect, second)} against {first!r}"
 
 
 def _change(effect: Effect) -> str:
-    steps = [f"from {first!r} to {second!r}" for first, second in effect.by]
-    return f"the change {', '.join(steps + [_per(effect)] * bool(effect.per))}"
+    steps = [
+        f"from {_named(effect, first, factor)} to {second!r}"
+        for factor, (first, second) in enumerate(effect.by, 1)
+    ]
+    return f"the change {', '.join(steps + [per_unit(effect)] * bool(effect.per))}"
 
 
 def opening(effect: Effect) -> str:
     """The start of a sentence that `clause` goes on with."""
     if effect.levels is None:
-        return f"{_per(effect)}, the curve"
+        return f"{per_unit(effect)}, the curve"
     first, second = effect.levels
     if not effect.by and not effect.per:
-        return f"compared with {first!r}, {second!r}"
-    return f"in {second!r} compared with {first!r}, {_change(effect)}"
+        return f"compared with {_named(effect, first)}, {second!r}"
+    return f"in {_named(effect, second)} compared with {first!r}, {_change(effect)}"
 
 
 def _joined(regions: Sequence[Region]) -> list[Region]:
@@ -74,29 +91,35 @@ def _where(region: Region) -> str:
     return f"at {start}" if start == end else f"from {start} to {end}"
 
 
+def _largest(regions: list[Region], most: int) -> list[Region]:
+    """With the largest in each direction, since one alone would tell half of the story."""
+    by_size = sorted(regions, key=lambda region: -abs(region.largest))
+    each_way = {region.largest > 0: region for region in reversed(by_size)}.values()
+    named = list(dict.fromkeys([*each_way, *by_size]))[: max(most, len(each_way))]
+    return [region for region in regions if region in named]
+
+
 def clause(effect: Effect, units: UnitNames, most: int = MOST_REGIONS) -> str:
     """Of an effect that was found: "is up to 8 deg lower from 61% to 74% of the movement"."""
 
-    def change(size: float) -> str:
-        direction = DIRECTIONS[effect.kind][bool(size < 0)]
-        return f"{size_of(effect, size, units)} {direction}"
+    def direction(size: float) -> str:
+        return DIRECTIONS[effect.kind][bool(size < 0)]
+
+    def part(region: Region) -> str:
+        way, where = direction(region.largest), _where(region)
+        if effect.kind == "timing":
+            return f"{way} {where} of the movement (by up to {percent(abs(region.largest))} of it)"
+        return f"up to {size_of(effect, region.largest, units)} {way} {where}"
 
     if isinstance(effect.mean, float):
-        return f"is {change(effect.mean)}"
+        return f"is {size_of(effect, effect.mean, units)} {direction(effect.mean)}"
     regions = _joined(effect.regions)
-    named = sorted(regions, key=lambda region: -abs(region.largest))[:most]
-    parts = [
-        f"up to {change(region.largest)} {_where(region)}" for region in regions if region in named
-    ]
-    text = f"is{in_signal(effect.signal)} {listed(parts)}"
+    named = _largest(regions, most)
+    text = f"is {listed([part(region) for region in named])}"
     if effect.kind == "amplitude":
-        text = f"is {listed(parts)} of the movement{in_signal(effect.signal)}"
+        text += f" of the movement{in_signal(effect.signal)}"
     rest = len(regions) - len(named)
-    return (
-        f"{text} (and differs in {rest} more {'place' if rest == 1 else 'places'})"
-        if rest
-        else text
-    )
+    return f"{text} (and differs in {counted(rest, 'more place')})" if rest else text
 
 
 def message(effect: Effect, units: UnitNames, duration: float | None) -> str:

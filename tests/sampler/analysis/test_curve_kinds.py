@@ -58,6 +58,17 @@ def test_effects_use_what_was_seen_of_each_signal(trials):
     assert [effect.p_value for effect in alone] == [effect.p_value for effect in found.effects[1:]]
 
 
+def test_findings_speak_of_the_signals_in_which_nothing_was_found(trials):
+    lines = findings(trials, effects(trials), []).sentences
+    assert lines[1].startswith("No difference in amplitude ('hip'), timing or duration")
+
+
+def test_a_curve_with_no_driving_signal_says_nothing_on_timing(trials):
+    signals = {**trials.signals, "hip": replace(trials.signals["hip"], carried=True)}
+    subjects = {e.kind: e.subjects for e in effects(replace(trials, signals=signals)).effects}
+    assert (subjects["timing"], subjects["duration"]) == (11, 12)
+
+
 def test_peaks_and_scores_that_were_not_seen_are_missing(trials):
     first, last = (peak for peak in peaks(trials, ["knee"]) if peak.kind == "maximum")
     assert [row for row, curve in enumerate(first.curves) if curve.value is None] == [4]

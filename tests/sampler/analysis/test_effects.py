@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sampler.analysis.effects import UnitNames, effects
+from sampler.analysis.effects import Region, UnitNames, effects
 from sampler.analysis.findings import findings
 from sampler.analysis.leak import allowing_for_leak, squared_sizes
 from sampler.analysis.regression import Estimate, Measure
+from sampler.analysis.sentences import clause
 from sampler.fit import blind_fit
 from sampler.notices import InputError, Notice
 from sampler.simulate import subjects
@@ -152,3 +153,50 @@ def test_findings_describe_one_group_and_lead_only_with_what_undermines_them(stu
     found = findings(one, effects(one), warnings, UNITS)
     assert found.lines[0] == "cut_short" and len(found.caveats) == 1
     assert "main maximum" in found.sentences[1] and "one group" in found.sentences[-1]
+
+
+@pytest.mark.parametrize(
+    ("templates", "timing", "compared", "count"),
+    [
+        (False, False, True, 1),
+        (True, False, True, 2),
+        (True, False, False, 0),
+        (True, True, True, 0),
+    ],
+)
+def test_a_run_that_did_not_converge_is_a_caveat_as_far_as_it_reaches(
+    study, against_plain, templates, timing, compared, count
+):
+    parts = {"converged": False, "templates_converged": templates, "effects_converged": timing}
+    diagnostics = study.summary.diagnostics.model_copy(update=parts)
+    found = against_plain if compared else effects(relabelled(study, lambda c: {"group": "all"}))
+    warnings = [Notice(code="not_converged", message="Slow.")]
+    assert len(findings(study, found, warnings, UNITS, diagnostics).caveats) == count
+
+
+def test_a_second_fit_that_did_not_settle_is_a_caveat(study, against_plain):
+    unsettled = [Notice(code="not_converged", message="Unsettled.")]
+    summary = study.summary.model_copy(update={"warnings": unsettled})
+    fit = replace(study, summaries={"value": summary})
+    (caveat,) = findings(fit, against_plain, []).caveats
+    assert "quick fit" in caveat
+    assert findings(fit, against_plain, unsettled).caveats == ["Unsettled."]
+
+
+def test_a_short_clause_tells_both_directions(against_plain):
+    regions = [Region(0, 0.1, -9, 0.05), Region(0.3, 0.4, -8, 0.35), Region(0.6, 0.8, 5, 0.7)]
+    assert clause(replace(against_plain.effects[0], regions=regions), UNITS, most=1) == (
+        "is up to 9 deg lower from 0% to 10% and up to 5 deg higher from 60% to 80% of the "
+        "movement (and differs in 1 more place)"
+    )
+
+
+def test_findings_name_a_factor_and_give_a_slope_per_unit(study):
+    def labels(curve):
+        injured = "yes" if curve.group == "longer" else "no"
+        return {"covariates": {"injured": injured, "age": float(curve.id[-1])}}
+
+    fit = relabelled(study, labels)
+    lines = findings(fit, effects(fit, "injured,age"), []).sentences
+    assert lines[0].startswith("Compared with injured 'no', 'yes' ")
+    assert any("; per unit of 'age', one of up to" in line for line in lines)
