@@ -25,6 +25,7 @@ from service.client.answers import (
     by_column,
 )
 from service.client.connection import Connection, PhasewiseError
+from service.local_files import named_files
 
 _VALUES_PER_PAGE = 200_000
 
@@ -40,11 +41,9 @@ class Client(Connection):
 
     def upload(self, *files: File, **options: str | float | Sequence[str] | None) -> Dataset:
         """Import files, folders or (name, content) pairs. `options` are those of the route."""
-        depth = len(Path(str(options.get("path_pattern") or "*").strip("/")).parts)
-        named = [each for file in files for each in _named(file, depth)]
         given = _with_commas(options, *options)
         fields = {name: str(value) for name, value in given.items() if value is not None}
-        parts = [("files", file) for file in named]
+        parts = [("files", file) for file in _contents(files, fields.get("path_pattern"))]
         response = self._request("POST", "datasets/import", files=parts, data=fields, creates=True)
         return Dataset.model_validate_json(response.content)
 
@@ -171,19 +170,21 @@ class Client(Connection):
         return body
 
 
-def _named(file: File, depth: int) -> list[tuple[str, bytes]]:
-    """A name keeps the folders inside a folder, and at least `depth` parts for a path pattern."""
-    if isinstance(file, tuple):
-        return [file]
-    # Links are not followed, since a link's own name is the one that the user knows.
-    given = Path(os.path.abspath(file))  # noqa: PTH100
-    found = []
-    for path in sorted(given.rglob("*")) if given.is_dir() else [given]:
-        inside = path.relative_to(given).parts
-        if not (path.is_dir() or any(part.startswith(".") for part in inside)):
-            name = "/".join(path.parts[1:][-max(len(inside), depth) :])
-            found.append((name, path.read_bytes()))
-    return found
+def _contents(files: Sequence[File], pattern: str | None) -> list[tuple[str, bytes]]:
+    """A file that is given by itself goes by its own name. Folders are named together."""
+    contents, folders = [], []
+    for file in files:
+        if isinstance(file, tuple):
+            contents.append(file)
+        elif Path(file).is_dir():
+            folders.append(Path(file))
+        else:
+            contents += _read([Path(file)], pattern)
+    return contents + _read(folders, pattern) if folders else contents
+
+
+def _read(paths: list[Path], pattern: str | None) -> list[tuple[str, bytes]]:
+    return [(name, path.read_bytes()) for name, path in named_files(paths, pattern)]
 
 
 def _with_commas(fields: Mapping[str, Any], *names: str) -> dict[str, Any]:

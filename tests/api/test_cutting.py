@@ -4,7 +4,8 @@ from service.client import Client
 from tests.api.helpers import answer, problem
 
 STRIKES = [0.5 + 1.1 * step for step in range(6)]
-FORM = {"signals": "force,knee", "cut": "threshold", "path_pattern": "{subject}/{group}/*"}
+UNLABELLED = {"signals": "force,knee", "cut": "threshold"}
+FORM = UNLABELLED | {"path_pattern": "{subject}/{group}/*"}
 
 
 def recording(lost=slice(0)):
@@ -69,7 +70,9 @@ def test_the_client_sends_the_folders_that_a_pattern_speaks_of(service, api, tmp
     with Client(service.url, api.key) as client:
         whole = client.upload(tmp_path / "study", **options)
         single = client.upload(tmp_path / "study/s02/turn/a.csv", **options)
+        both = client.upload(tmp_path / "study/s01", tmp_path / "study/s02", **UNLABELLED)
         fewer = client.derive(whole, signals=["knee"])
     assert (whole.curve_count, sorted(whole.groups)) == (19, ["turn", "walk"])
     assert (single.groups, single.cycles[0].subject) == (["turn"], "s02")
+    assert both.curve_count == 19
     assert (fewer.signals, fewer.parent) == (["knee"], whole.id)
