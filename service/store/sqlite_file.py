@@ -81,7 +81,7 @@ class SqliteFile:
         self._log = Path(f"{path}-wal")
         self._reserve = path.with_name(f"{path.stem}.reserve")
         # Holds the free bytes at the last refused write, whichever process met it.
-        self._refusal = path.with_name(f"{path.stem}.full")
+        self._refusal = path.with_name(f"{path.stem}.refused-write")
 
     def size(self) -> int:
         return _size(self._path) + _size(self._log)
