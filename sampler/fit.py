@@ -79,13 +79,15 @@ def _fit(
     method = METHODS[spec.sampling.method]
     if reference:
         reference, template_of = reference.narrowed(curves, spec.model)
-        order = Order.of(curves, reference.template_names, template_of, sort_templates=False)
-        setup = set_up_against(order, reference, reference.driving, reporter.tick)
+        names, driving = reference.template_names, reference.driving
+        order = Order.of(curves, names, template_of, driving, sort_templates=False)
+        setup = set_up_against(order, reference, driving, reporter.tick)
         method = Method(lambda model, mode, rng, _: ReferenceChain(model, mode, rng, setup.lent))
     else:
         names = plan.template_names(curves, spec.model)
-        order = Order.of(curves, names, plan.assign_templates(curves, names), sort_templates=True)
+        template_of = plan.assign_templates(curves, names)
         driving = plan.driving_signals(curves, spec.model)
+        order = Order.of(curves, names, template_of, driving, sort_templates=True)
         setup = set_up(order, driving, spec.model, method.finish_search, reporter.tick)
     notices += plan.crowded_bases(setup.spec)
 

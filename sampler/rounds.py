@@ -25,8 +25,9 @@ RETUNE_SHORTFALL = 2.0
 # Curves this far along the way to missing the default criteria get extra moves, the slowest first.
 SLOW_SHORTFALL, MOST_SLOW_CURVES = 0.8, 40
 MIXTURE_STATES = 64
-# A few unsettled curves are given up on if this many times the draws has not helped them.
+# A run is given up if this many times the draws has not helped it.
 PATIENCE, FEW_CURVES, FEW_SHARE = 4.0, 3, 0.1
+HOPELESS_SHORTFALL = 8.0
 
 Slot = dict[str, Any]
 
@@ -149,10 +150,10 @@ def _what_lags(found: Assessment, spec: SamplingSpec) -> str:
 
 
 def _is_futile(found: Assessment, spec: SamplingSpec, history: list[tuple[int, float]]) -> bool:
-    """Only a few curves are short, and they are no nearer than they were long ago."""
+    """It is no nearer than it was long ago, and either far off or held by a few curves alone."""
     sweeps, shortfall = history[-1]
     long_ago = [then for count, then in history if PATIENCE * count <= sweeps]
     unsettled = found.curves.shortfall(spec, axis=1) > 1
     few = 0 < unsettled.sum() <= max(FEW_CURVES, FEW_SHARE * len(unsettled))
-    stuck = bool(long_ago) and shortfall > max(2.0, 0.7 * long_ago[-1])
-    return bool(few and stuck and found.templates.shortfall(spec) <= 1)
+    least = 2.0 if few and found.templates.shortfall(spec) <= 1 else HOPELESS_SHORTFALL
+    return bool(long_ago) and shortfall > max(least, 0.7 * long_ago[-1])

@@ -76,6 +76,51 @@ class Block:
         return components if self.rotation is None else apply_by_curve(self.rotation, components)
 
 
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Blocks of the same curves at the same times, so that their signals are evaluated as one.
+
+    Arrays have a first axis over the blocks.
+    """
+
+    positions: list[int]  # among the model's blocks
+    blocks: list[Block]
+    signals: Indices
+    rotations: Floats | None
+
+    def values(self) -> Floats:
+        return np.array([block.values for block in self.blocks])
+
+    def rotate(self, residuals: Floats) -> Floats:
+        if self.rotations is None:
+            return residuals
+        shared = self.rotations.ndim == 3
+        return residuals @ self.rotations if shared else np.vecmat(residuals, self.rotations)
+
+    def rotate_back(self, components: Floats) -> Floats:
+        if self.rotations is None:
+            return components
+        shared = self.rotations.ndim == 3
+        return components @ self.rotations.mT if shared else np.matvec(self.rotations, components)
+
+
+def stack(blocks: Sequence[Block]) -> list[Stack]:
+    alike: dict[tuple[bytes, bytes], list[list[int]]] = defaultdict(lambda: [[]])
+    for position, block in enumerate(blocks):
+        batches = alike[block.rows.tobytes(), block.times.tobytes()]
+        if batches[-1] and (len(batches[-1]) + 1) * block.values.size > MAX_BLOCK_SAMPLES:
+            batches.append([])
+        batches[-1].append(position)
+    stacks = []
+    for positions in (batch for batches in alike.values() for batch in batches):
+        members = [blocks[position] for position in positions]
+        rotations = members[0].rotation
+        if rotations is not None:
+            rotations = np.array([b.rotation for b in members]) if members[1:] else rotations[None]
+        stacks.append(Stack(positions, members, np.array([b.signal for b in members]), rotations))
+    return stacks
+
+
 def apply_by_curve(matrices: Floats, vectors: Floats) -> Floats:
     """Multiply each row of `vectors` by its own matrix, or by the one that all share."""
     return vectors @ matrices.T if matrices.ndim == 2 else np.matvec(matrices, vectors)

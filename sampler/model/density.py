@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from sampler.arrays import Flags, Floats
-from sampler.model.blocks import Block
+from sampler.arrays import Flags, Floats, Indices
+from sampler.model.blocks import Block, Stack
 from sampler.model.model import Model, State
 from sampler.splines import horner, horner_with_slope, locate_by_row
 
@@ -41,14 +42,31 @@ class Point:
 
 def rotated_residuals(model: Model, coefficients: Floats, phi: Floats) -> list[Floats]:
     """Per block, data minus model, in the components that the model takes as independent."""
-    residuals = []
-    for block in model.blocks:
-        warped, own = model.warped(block, phi), coefficients[block.rows, block.signal]
-        residual = block.values
+    residuals = [phi] * len(model.blocks)
+    for stack in model.stacks:
+        warped, own = _gathered(model, stack, coefficients, phi)
+        residual = stack.values()
         for layer in model.layers:
-            residual = residual - horner(own @ layer, *locate_by_row(warped, layer.shape[2]))
-        residuals.append(block.rotate(residual))
+            residual -= horner(own @ layer, *_located(warped, len(residual), layer.shape[2]))
+        for position, rotated in zip(stack.positions, stack.rotate(residual), strict=True):
+            residuals[position] = rotated
     return residuals
+
+
+def _gathered(
+    model: Model, stack: Stack, coefficients: Floats, phi: Floats
+) -> tuple[Floats, Floats]:
+    """The samples' template times, and rows of coefficients, by signal and then by curve."""
+    block = stack.blocks[0]
+    own = coefficients[block.rows, stack.signals[:, None]]
+    return model.warped(block, phi), own.reshape(-1, own.shape[2])
+
+
+def _located(warped: Floats, signals: int, intervals: int) -> tuple[Indices, Floats]:
+    """As `locate_by_row`, counting on through the signals too."""
+    cell, offset = locate_by_row(warped, intervals)
+    step = len(warped) * intervals
+    return cell + np.arange(0, signals * step, step)[:, None, None], offset
 
 
 def residuals_at(model: Model, shared: Floats, local: Floats) -> list[Floats]:
@@ -64,6 +82,10 @@ class Density:
         self.shapes = model.warp_shapes(state)
         self.local_precision = model.local_precision(state)
         self.landmark_precision = model.landmarks.precision(state.variances)
+
+    @cached_property
+    def _stacked_weights(self) -> list[Floats]:
+        return [np.array([self.weights[p] for p in stack.positions]) for stack in self.model.stacks]
 
     def at(self, shared: Floats, local: Floats) -> Point:
         model, size = self.model, self.model.template_size
@@ -134,35 +156,36 @@ class Density:
         self, coefficients: Floats, phi: Floats
     ) -> tuple[Floats, Floats, Floats, list[Floats]]:
         """Log likelihood per curve, its gradients, and the residuals. No design matrix is built."""
-        model, log_likelihood, residuals = self.model, np.zeros(len(phi)), []
+        model, log_likelihood = self.model, np.zeros(len(phi))
         by_coefficient, by_phi = np.zeros(coefficients.shape), np.zeros(phi.shape)
-        for block, weight in zip(model.blocks, self.weights, strict=True):
-            rows = block.rows
-            warped, own = model.warped(block, phi), coefficients[rows, block.signal]
-            residual, evaluated = block.values, []
+        residuals = [phi] * len(model.blocks)
+        for stack, weight in zip(model.stacks, self._stacked_weights, strict=True):
+            block, (warped, own) = stack.blocks[0], _gathered(model, stack, coefficients, phi)
+            residual, evaluated = stack.values(), []
             for layer in model.layers:
-                cell, offset = locate_by_row(warped, layer.shape[2])
+                cell, offset = _located(warped, len(residual), layer.shape[2])
                 values, slope = horner_with_slope(own @ layer, cell, offset)
-                residual = np.subtract(residual, values, out=values)
+                residual -= values
                 evaluated.append((layer, cell.ravel(), offset, slope))
 
-            rotated = block.rotate(residual)
-            residuals.append(rotated)
+            rotated = stack.rotate(residual)
+            for position, part in zip(stack.positions, rotated, strict=True):
+                residuals[position] = part
             weighted = rotated * weight
-            log_likelihood[rows] -= 0.5 * np.vecdot(weighted, rotated)
-            pull = block.rotate_back(weighted)
+            log_likelihood[block.rows] -= 0.5 * np.vecdot(weighted, rotated).sum(axis=0)
+            pull = stack.rotate_back(weighted)
 
-            by_warp, by_own = by_phi.take(rows, axis=0), np.zeros(own.shape)
+            by_own = np.zeros(own.shape)
             for layer, cells, offset, slope in evaluated:
                 intervals = layer.shape[2]
                 slope *= pull
-                by_warp += block.gather_warp(slope) * intervals
-                moment, sums = pull, np.empty((len(pull), 4, intervals))
+                by_phi[block.rows] += block.gather_warp(slope.sum(axis=0)) * intervals
+                moment, sums = pull, np.empty((len(own), 4, intervals))
                 for power in range(4):
                     if power:
                         moment = np.multiply(moment, offset, out=slope)
-                    by_cell = np.bincount(cells, moment.ravel(), len(pull) * intervals)
+                    by_cell = np.bincount(cells, moment.ravel(), len(own) * intervals)
                     sums[:, power] = by_cell.reshape(-1, intervals)
-                by_own += sums.reshape(len(pull), -1) @ np.concatenate(layer.mT)
-            by_phi[rows], by_coefficient[rows, block.signal] = by_warp, by_own
+                by_own += sums.reshape(len(own), -1) @ np.concatenate(layer.mT)
+            by_coefficient[block.rows, stack.signals[:, None]] = by_own.reshape(*pull.shape[:2], -1)
         return log_likelihood, by_coefficient, by_phi, residuals

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from sampler.arrays import Floats, Indices
 from sampler.model.blocks import Block
@@ -153,7 +154,10 @@ def _on_diagonal(model: Model, blocks: Floats, width: int) -> Floats:
 def covariance_root(precision: Floats) -> Floats:
     """An upper triangular R with R R' = inverse(precision), for a stack of matrices."""
     steadied = precision * (1 + JITTER * np.eye(precision.shape[-1]))
-    return np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(steadied)).mT)
+    lower = np.linalg.cholesky(steadied)
+    # LAPACK's triangular inverse does a sixth of the work of NumPy's general one.
+    roots = [dtrtri(each.T)[0] for each in lower.reshape(-1, *lower.shape[-2:])]
+    return np.array(roots, order="C").reshape(lower.shape)
 
 
 def factor(model: Model, hessian: Curvature) -> Metric:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sampler.arrays import Flags, Floats, Indices
-from sampler.model.blocks import Block
+from sampler.model.blocks import Block, Stack, stack
 from sampler.model.landmarks import Landmarks
 from sampler.model.timing import Timing, Warps
 from sampler.model.units import Units
@@ -94,6 +94,10 @@ class Model:
     @property
     def curve_count(self) -> int:
         return len(self.template_of)
+
+    @cached_property
+    def stacks(self) -> list[Stack]:
+        return stack(self.blocks)
 
     @cached_property
     def signal_count(self) -> int:

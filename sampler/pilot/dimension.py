@@ -24,7 +24,8 @@ CYCLIC_LADDER = (12, 16, 20, 24, 32, 40, 52, 64, 80)
 MISSED_SHARE = 0.002
 # Noisy curves share whatever noise the warps have lined up, and a template must not follow that.
 NOISY_MISSED_SHARE = 0.03
-LARGEST_UNRESOLVED = 53
+# Larger sizes are for many peaks. With few, they would only sharpen an edge or an impact.
+LARGEST_FOR_FEW_PEAKS = 53
 LARGEST_COUNTED_GROUP = 40
 # Roughly how many independent values the residual of one noisy curve holds.
 RESIDUAL_FREEDOM = 50
@@ -78,9 +79,8 @@ class AlignedCurves:
         for size in candidates:
             missed, errors = self.missed(size)
             if (missed.mean(axis=1) <= allowed + 2 * errors).all():
-                return size
-        # What no dimension can follow is an edge or an impact, and the largest only sharpens it.
-        return max(size for size in candidates if size <= LARGEST_UNRESOLVED)
+                break
+        return size
 
     def sharp_feature(self, size: int, signal: str) -> list[Notice]:
         missed = np.sqrt(np.maximum(self.missed(size)[0], 0).max(axis=0))
@@ -99,9 +99,10 @@ class AlignedCurves:
 def template_size(pilot: Pilot, units: Sequence[Units], noisy: Sequence[bool] = ()) -> int:
     """Enough for every signal, but at most two thirds of its samples where the ladder allows."""
     sizes, ladder = [], CYCLIC_LADDER if pilot.model.template_basis.periodic else LADDER
+    largest = ladder[-1] if pilot.model.timing.basis.size > WARP_BASIS else LARGEST_FOR_FEW_PEAKS
     for signal, own in enumerate(units):
         curves = AlignedCurves.of(pilot, signal, own)
-        most = pilot.data.typical_samples(signal) * 2 / 3
+        most = min(largest, pilot.data.typical_samples(signal) * 2 / 3)
         is_noisy = bool(noisy and noisy[signal])
         candidates = [size for size in ladder[is_noisy:] if size <= most] or ladder[:1]
         sizes.append(curves.choose(own.spread, candidates, is_noisy))

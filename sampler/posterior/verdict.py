@@ -86,6 +86,11 @@ def _not_converged(spec: Spec, diagnostics: Diagnostics, count: int) -> str:
         advice = "Leave out draws, so that sampling goes on until it converges."
     elif unsettled and (diagnostics.templates_converged or diagnostics.ambiguous_curves):
         advice = "Give the unsettled curves landmarks, or leave them out."
+    elif sampling.max_draws and diagnostics.draws < sampling.max_draws:
+        advice = (
+            "More draws were not helping. Trim the curves to the part that matters, give them "
+            "landmarks, or let a smoother signal drive the alignment."
+        )
     else:
         advice = f"Raise max_draws above {sampling.max_draws}."
 

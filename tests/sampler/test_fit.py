@@ -141,8 +141,12 @@ def test_sampling_stops_at_the_budget_and_thinning_keeps_the_same_chain(monkeypa
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_order_of_curves_changes_nothing(kind):
-    forward, backward = (quick_fit(curves, kind=kind) for curves in (SMALL, SMALL[::-1]))
+def test_the_order_and_the_ids_of_curves_change_nothing(kind):
+    renamed = [curve.changed(id=str(row)) for row, curve in enumerate(SMALL[::-1])]
+    brief = {"warmup": 5, "draws": 5}
+    forward, backward = (
+        quick_fit(curves, kind=kind, sampling=brief) for curves in (SMALL, renamed)
+    )
     np.testing.assert_array_equal(results.warps(forward).mean, results.warps(backward).mean[::-1])
     assert backward.template_names == ["group-2", "group-1"]
     np.testing.assert_allclose(

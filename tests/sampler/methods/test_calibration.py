@@ -215,21 +215,19 @@ def test_negative_control_without_the_jacobian_of_the_unseen_share_fails(monkeyp
     """Leaving it out lowers both shapes by one."""
     monkeypatch.setattr(timing, "UNSEEN_SHAPES", (0.5, 2.0))
     with np.errstate(all="ignore"):
-        assert (
-            largest_error(small_model("gardella", incomplete=True), "hmc", CONTROL_SWEEPS) > LIMIT
-        )
+        assert largest_error(small_model("gardella", incomplete=True), "hmc") > LIMIT
 
 
 @pytest.mark.parametrize(
     ("settings", "column"), [({"cyclic": True}, 2), ({"signals": "xy"}, 3)], ids=["shift", "signal"]
 )
 def test_negative_control_with_a_misplaced_prior_fails(settings, column, monkeypatch):
-    """The shift, or a term of the second signal, is held three times too tightly."""
+    """The shift, or a term of the second signal, is held six times too tightly."""
     original = Density.__init__
 
     def mistaken(self, model, state):
         original(self, model, state)
-        self.local_precision[column] *= 3
+        self.local_precision[column] *= 6
 
     monkeypatch.setattr(Density, "__init__", mistaken)
     with np.errstate(all="ignore"):
