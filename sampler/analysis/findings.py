@@ -78,8 +78,10 @@ def findings(
         )
     if any(notice.code == "no_durations" for notice in found.warnings):
         lines.append("Durations were not compared, since the curves all have one length.")
-    if untested := [effect for effect in found.effects if effect.p_value is None]:
-        lines.append(untested[0].message)
+    untested = {e.kind: e.message for e in reversed(found.effects) if e.p_value is None}
+    lines += [untested[kind] for kind in KINDS if kind in untested]
+    if len(terms := list(dict.fromkeys(effect.term for effect in found.effects))) > 1:
+        lines.append(f"Each term is tested with the others held fixed: {name_some(terms)}.")
     return Findings(caveats, lines, [effect for own in told for effect in _stated(own)])
 
 
@@ -149,7 +151,7 @@ def _not_found(tested: list[Effect], firm: list[Effect], units: UnitNames) -> li
         scope = sentences.compared(own[0]) if single else f"the levels of {term!r}"
         about = "" if firm and single and len(terms) == 1 else f" for {scope}"
         clear = "clear " if any(effect.found for effect in quiet) else ""
-        per = f"{sentences.per_unit(own[0])}, " if own[0].per else ""
+        per = "per unit, " if own[0].per else ""
         lines.append(
             f"No {clear}difference in {listed(kinds, 'or')} was found{about}; {per}one of up to "
             f"{listed(sizes, 'or')} could have been missed."

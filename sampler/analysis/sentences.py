@@ -36,7 +36,7 @@ def size_of(effect: Effect, size: float, units: UnitNames) -> str:
     return units.of_value(abs(size), effect.signal)
 
 
-def per_unit(effect: Effect) -> str:
+def _per(effect: Effect) -> str:
     return f"per unit of {listed([repr(name) for name in effect.per])}"
 
 
@@ -49,7 +49,7 @@ def _named(effect: Effect, level: str, factor: int = 0) -> str:
 def compared(effect: Effect) -> str:
     """What is compared, as a title: "'b' against 'a'"."""
     if effect.levels is None:
-        return f"the change {per_unit(effect)}"
+        return f"the change {_per(effect)}"
     first, second = effect.levels
     if not effect.by and not effect.per:
         return f"{_named(effect, second)} against {first!r}"
@@ -61,13 +61,13 @@ def _change(effect: Effect) -> str:
         f"from {_named(effect, first, factor)} to {second!r}"
         for factor, (first, second) in enumerate(effect.by, 1)
     ]
-    return f"the change {', '.join(steps + [per_unit(effect)] * bool(effect.per))}"
+    return f"the change {', '.join(steps + [_per(effect)] * bool(effect.per))}"
 
 
 def opening(effect: Effect) -> str:
     """The start of a sentence that `clause` goes on with."""
     if effect.levels is None:
-        return f"{per_unit(effect)}, the curve"
+        return f"{_per(effect)}, the curve"
     first, second = effect.levels
     if not effect.by and not effect.per:
         return f"compared with {_named(effect, first)}, {second!r}"

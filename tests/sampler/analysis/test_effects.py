@@ -199,4 +199,5 @@ def test_findings_name_a_factor_and_give_a_slope_per_unit(study):
     fit = relabelled(study, labels)
     lines = findings(fit, effects(fit, "injured,age"), []).sentences
     assert lines[0].startswith("Compared with injured 'no', 'yes' ")
-    assert any("; per unit of 'age', one of up to" in line for line in lines)
+    assert any("of 'age'; per unit, one of up to" in line for line in lines)
+    assert lines[-1] == "Each term is tested with the others held fixed: 'injured', 'age'."
