@@ -53,7 +53,11 @@ def clean_path(path: str) -> str:
 
 
 def unpack(uploads: Iterable[tuple[str, bytes]], context: Context) -> Iterator[File]:
-    yield from without_stray_arrays(list(_unpacked(uploads, context)), context)
+    for number, (name, content) in enumerate(uploads, 1):
+        path = clean_path(name) or f"file {number}"
+        context.spend("files", 1, path)
+        if _is_wanted(path, context, inside_zip=False):
+            yield from _opened(path, content, context, 0)
 
 
 def without_stray_arrays(files: list[Named], context: Context) -> list[Named]:
@@ -94,14 +98,6 @@ def _zipped_format(path: str, names: list[str]) -> str:
         return "ods"
     arrays = bool(names) and all(name.endswith(".npy") for name in names)
     return "npz" if arrays and suffix_of(path) != ".zip" else ""
-
-
-def _unpacked(uploads: Iterable[tuple[str, bytes]], context: Context) -> Iterator[File]:
-    for number, (name, content) in enumerate(uploads, 1):
-        path = clean_path(name) or f"file {number}"
-        context.spend("files", 1, path)
-        if _is_wanted(path, context, inside_zip=False):
-            yield from _opened(path, content, context, 0)
 
 
 def _is_wanted(path: str, context: Context, *, inside_zip: bool) -> bool:

@@ -69,7 +69,7 @@ def _as_text(grids: Iterable[Grid], most: int) -> Answer:
 
 def _limit(memory: int, seconds: float) -> None:
     """The limit on processor time ends a loop even if the parent has died."""
-    with suppress(ImportError):
+    if sys.platform != "win32":
         import resource
 
         for kind, most in (

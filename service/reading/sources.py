@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sampler.notices import name_some
-from service.reading.archive import File, clean_path, suffix_of, unpack
+from service.reading.archive import File, clean_path, suffix_of, unpack, without_stray_arrays
 from service.reading.context import Context
 from service.reading.errors import ReadError
 from service.reading.isolation import Converter
 from service.reading.lab import formats
 from service.reading.recording import Recording
 from service.reading.series import Series
-from service.reading.study.event_tables import is_event_table
+from service.reading.study.event_lists import is_event_table
 from service.reading.study.manifest import is_called_manifest, is_manifest
 from service.reading.tables import layout
 from service.reading.text.encoding import is_text, to_utf8
@@ -76,7 +76,7 @@ class Sources:
 
 
 def gather(uploads: Sequence[Upload], converter: Converter, context: Context) -> Sources:
-    files = list(_unpacked(uploads, context))
+    files = without_stray_arrays(list(_unpacked(uploads, context)), context)
     context.several_sources = len(files) > 1
     sources = Sources(converter)
     for file in files:
@@ -93,7 +93,7 @@ def gather(uploads: Sequence[Upload], converter: Converter, context: Context) ->
             if (
                 among_others
                 and not named
-                and is_event_table(sheet)
+                and is_event_table(sheet, expected=context.options.cuts)
                 and (context.options.cuts or not is_list)
             ):
                 sources.event_tables.append(sheet)

@@ -8,12 +8,14 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from sampler.arrays import Floats
+from sampler.checks import MOST_COVARIATES
 from sampler.curves import DEFAULT_GROUP, DEFAULT_SIGNAL, Curve, Signal
 from sampler.notices import name_some
 from service.reading.context import Context
 from service.reading.errors import ReadError
-from service.reading.options import LONGEST_LABEL
+from service.reading.options import LONGEST_LABEL, listed_names
 from service.reading.study.trial import Trial
+from service.reading.tables.covariates import covariate_name
 from service.reading.tables.roles import PLACES
 from service.reading.text.cells import quoted
 
@@ -34,6 +36,7 @@ def label(trials: list[Trial], context: Context) -> list[str]:
         )
         raise ReadError(message, file=lone.path, curve=lone.name, field="group")
     _keep_sheets(kept, context, has_groups=bool(grouped))
+    _reconcile_covariates(kept, context)
     _warn_of_doubtful_labels(kept, context)
     # The cycles of one recording share its id, and add their side and number.
     places = [trial.origin if trial.part or trial.left_out else trial for trial in trials]
@@ -116,6 +119,33 @@ def _keep_sheets(trials: list[Trial], context: Context, *, has_groups: bool) -> 
             "the sheets as groups, set `group_column` to @sheet."
         )
         context.warn("unused_labels", "", message)
+
+
+def _reconcile_covariates(trials: list[Trial], context: Context) -> None:
+    """Each file's covariates were chosen and typed without regard to the other files'."""
+    kinds: dict[str, set[bool]] = {}
+    for trial in trials:
+        for name, value in trial.covariates.items():
+            kinds.setdefault(name, set()).add(isinstance(value, str))
+    asked = {"side", *map(covariate_name, listed_names(context.options.covariate_columns or ""))}
+    surplus = sorted(kinds, key=lambda name: name not in asked)[MOST_COVARIATES:]
+    mixed = [name for name, own in kinds.items() if len(own) > 1]
+    if surplus:
+        message = (
+            f"{MOST_COVARIATES} covariates are the most, so {name_some(surplus)} were left out. "
+            "Name those that matter in `covariate_columns`."
+        )
+        context.warn("unused_labels", "", message)
+    if mixed:
+        message = f"Numbers in one file and words in another make a factor: {name_some(mixed)}."
+        context.warn("doubtful_labels", "", message)
+    kept = kinds.keys() - surplus
+    for trial in trials:
+        trial.covariates = {
+            name: f"{value:.15g}" if name in mixed and not isinstance(value, str) else value
+            for name, value in trial.covariates.items()
+            if name in kept
+        }
 
 
 def _label_by_place(found: list[Trial], role: str, context: Context) -> None:

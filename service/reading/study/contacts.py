@@ -107,12 +107,11 @@ def _typical_load(force: Floats) -> float:
 
 def _baseline(force: Floats, smooth: Floats, load: float) -> tuple[Floats, float]:
     """A line through the unloaded stretches, and the noise in them."""
-    # The highest line under the signal that drifts by at most one load over the recording.
-    ramp = np.linspace(0, load, len(force))
-    floor = np.minimum(
-        np.minimum.accumulate(smooth - ramp) + ramp,
-        np.minimum.accumulate((smooth + ramp)[::-1])[::-1] - ramp,
-    )
+    floor = _floor(smooth, load / len(force))
+    # The shorter the contacts, the faster a drift can be told from them.
+    starts, ends = _runs(smooth > floor + CONTACT_SHARE * load)
+    if len(starts):
+        floor = _floor(smooth, load / min(len(force), 5 * (ends - starts).max()))
     pieces = []
     for start, end in zip(*_runs(smooth <= floor + UNLOADED_SHARE * load), strict=True):
         margin = (end - start) // 4
@@ -124,9 +123,25 @@ def _baseline(force: Floats, smooth: Floats, load: float) -> tuple[Floats, float
     levels = np.array([np.median(force[piece]) for piece in pieces])
     # A crouch before a jump, or a shift of weight, comes near the baseline without reaching it.
     flat = levels <= ndimage.grey_opening(levels, 5, mode="nearest") + 0.06 * load
+    flat |= _come_steadily(pieces)
     pieces = [piece for piece, kept in zip(pieces, flat, strict=True) if kept]
     baseline = np.interp(np.arange(len(force)), [piece.mean() for piece in pieces], levels[flat])
     return baseline, float(np.median([force[piece].std() for piece in pieces]))
+
+
+def _come_steadily(pieces: list[Indices]) -> bool:
+    """As the swings of gait do, where crouches and flights take turns."""
+    if len(pieces) < 8:
+        return False
+    sizes = np.diff([piece[0] for piece in pieces]), np.array(list(map(len, pieces)))
+    return all(np.mean(np.abs(own[1:] / own[:-1] - 1) < 0.2) > 0.75 for own in sizes)
+
+
+def _floor(force: Floats, slope: float) -> Floats:
+    """The highest line under the signal that is nowhere steeper than `slope`."""
+    ramp = slope * np.arange(len(force))
+    rising = np.minimum.accumulate(force - ramp) + ramp
+    return np.minimum(rising, np.minimum.accumulate((force + ramp)[::-1])[::-1] - ramp)
 
 
 def _runs(flags: Flags) -> tuple[Indices, Indices]:

@@ -1,133 +1,19 @@
-"""Tables of events that lie beside recordings: a row per event, or a column per kind of event."""
+"""Gives each recording its events from the tables that lie beside it."""
 
-import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import PurePosixPath
-from typing import NamedTuple
 
-from service.reading.archive import clean_path
 from service.reading.context import Context
 from service.reading.errors import ReadError
 from service.reading.recording import Event
-from service.reading.study.events import is_gait_event
+from service.reading.study.event_lists import EventTable, Listed
+from service.reading.study.events import second_on
 from service.reading.study.siblings import trial_key
-from service.reading.study.sides import side_called
 from service.reading.study.trial import Trial
-from service.reading.text import names
-from service.reading.text.cells import is_number, label
-from service.reading.text.columns import Columns
-from service.reading.text.sheet import Sheet
+from service.reading.text.names import SECONDS
 
-_HEADINGS = {
-    "event": "event events eventname eventtype eventlabel trialtype label name type",
-    "time": "time t times seconds sec ms onset timestamp eventtime frame frames framenumber sample",
-    "side": "side context foot leg limb",
-    "trial": "file filename path curve trial recording",
-    "subject": "subject participant",
-}
-_KINDS = {word: kind for kind, words in _HEADINGS.items() for word in words.split()}
 _EVENTS = re.compile(r"[ _.-]?events?$")
-_SECONDS = {"s": 1.0, "ms": 1e-3}
-
-
-class Listed(NamedTuple):
-    """`unit` is None where the table states none, and then it is that of the recording."""
-
-    event: Event
-    unit: str | None
-    subject: str
-
-
-@dataclass(eq=False)
-class EventTable:
-    """`rows` are by the trial that they name, which is "" in a table about one recording."""
-
-    sheet: Sheet
-    rows: dict[str, list[Listed]] = field(default_factory=dict)
-    used: bool = False
-
-
-def _kind(title: str) -> str | None:
-    plain = names.without_unit(title)
-    return _KINDS.get(names.key(plain)) or _KINDS.get(names.key(plain).removesuffix("s"))
-
-
-def _is_event_title(title: str) -> bool:
-    words = names.without_unit(title).lower().replace("frame", "").replace("time", "")
-    return is_gait_event(words.strip(" _"))
-
-
-def is_event_table(sheet: Sheet) -> bool:
-    """Times and names of events, and no samples."""
-    head = [cells for _, cells in sheet.head(12)]
-    if len(head) < 2:
-        return False
-    titles, *rows = head
-    called = "event" in (sheet.title or PurePosixPath(sheet.path).name).casefold()
-    kinds = [_kind(title) for title in titles]
-    cells = [[row[i] for row in rows if i < len(row) and row[i]] for i in range(len(titles))]
-    numeric = [i for i, own in enumerate(cells) if titles[i] and any(map(is_number, own))]
-    others = [titles[i] for i in numeric if kinds[i] in (None, "event")]
-    if "time" not in kinds:
-        gait = list(map(_is_event_title, others))
-        return bool(others) and (any(gait) if called else all(gait) and len(others) > 1)
-    words = [own for i, own in enumerate(cells) if kinds[i] == "event" and i not in numeric]
-    # A recording may have a column of events too, which is blank in most rows.
-    filled = [own for own in words if len(own) == len(rows)]
-    if called:
-        return bool(filled) and "value" not in map(names.role_of, others)
-    explicit = any(names.key(title).startswith("event") for title in titles)
-    gait_events = any(is_gait_event(cell) for own in filled for cell in own)
-    return bool(filled) and not others and (explicit or gait_events)
-
-
-def read_event_table(sheet: Sheet, context: Context) -> EventTable:
-    rows = sheet.rows()
-    titles = next(rows)[1]
-    columns = Columns(sheet, titles, rows, context)
-    columns.refuse_cells_beyond(len(titles))
-
-    def of_kind(kind: str) -> list[int]:
-        own = [c for c, title in enumerate(columns.names) if _kind(title) == kind]
-        words = _HEADINGS[kind].split()
-        ranks = {c: names.key(names.without_unit(columns.names[c])) for c in own}
-        return sorted(own, key=lambda c: words.index(ranks[c]) if ranks[c] in words else 0)
-
-    def texts(kind: str) -> list[str]:
-        own = [c for c in of_kind(kind) if kind != "event" or not columns.is_numeric(c)]
-        return list(map(label, columns.cells(own[0]))) if own else [""] * columns.length
-
-    if clocks := of_kind("time"):
-        lists = [(clocks[0], texts("event"))]
-    else:
-        lists = [
-            (c, [_event_in(title)] * columns.length)
-            for c, title in enumerate(columns.names)
-            if title and _kind(title) is None and columns.is_numeric(c)
-        ]
-    table, sides, trials, subjects = EventTable(sheet), *map(texts, ("side", "trial", "subject"))
-    for column, events in lists:
-        title = columns.names[column]
-        unit = "frame" if "frame" in title.lower() else names.time_unit_in(title)
-        for row, time in enumerate(columns.times(column).tolist()):
-            if not math.isnan(time) and events[row]:
-                if sides[row] and not side_called(sides[row]) and is_gait_event(events[row]):
-                    message = f"The side {sides[row][:40]!r} is neither left nor right."
-                    context.warn("doubtful_cuts", sheet.name, message)
-                listed = Listed(Event(time, events[row], sides[row]), unit, subjects[row])
-                table.rows.setdefault(clean_path(trials[row]).casefold(), []).append(listed)
-    context.say(sheet.name, "A table of events.")
-    return table
-
-
-def _event_in(title: str) -> str:
-    name = names.landmark_in(title) or names.without_unit(title)
-    for ending in ("frames", "frame", "times", "time"):
-        if name.lower().endswith(ending):
-            return name[: -len(ending)].strip(" _") or name
-    return name
 
 
 class EventTables:
@@ -172,10 +58,11 @@ class EventTables:
             if rows := _of_subject(table.rows.get(name, []) if name is not None else [], trial):
                 table.used = True
                 self._context.say(trial.path, f"The events are those in {table.sheet.name}.")
-                found += [_on_clock(row, trial, table) for row in rows]
+                found += [_on_clock(row, trial, table, self._context) for row in rows]
         return found or None
 
-    def warn_of_unused(self) -> None:
+    def report_unused(self, *, fatal: bool) -> None:
+        """It is `fatal` if no recording had the events to be cut by."""
         for table in self._tables:
             if not table.used:
                 message = (
@@ -184,6 +71,8 @@ class EventTables:
                     if self._context.options.cuts
                     else "These events were not used. To cut by one, set `cut`."
                 )
+                if fatal and not any(other.used for other in self._tables):
+                    raise ReadError(message, file=table.sheet.name, field="cut")
                 self._context.warn("unused_events", table.sheet.name, message)
 
 
@@ -208,12 +97,16 @@ def _of_subject(rows: list[Listed], trial: Trial) -> list[Listed]:
     return [row for row in rows if row.subject.casefold() in known]
 
 
-def _on_clock(row: Listed, trial: Trial, table: EventTable) -> Event:
-    moment, unit, own = row.event.time, row.unit, trial.time_unit
+def _on_clock(row: Listed, trial: Trial, table: EventTable, context: Context) -> Event:
+    moment, unit = row.event.time, row.unit
+    own = trial.time_unit or ("s" if second_on(trial.clock.time, None) else None)
     if unit == "frame" and trial.frames:
         moment = trial.frames.time_of(moment)
-    elif unit in _SECONDS and own in _SECONDS:
-        moment *= _SECONDS[unit] / _SECONDS[own]
+    elif unit == "frame" and context.options.rate and own != "frame":
+        context.used.add("rate")
+        moment /= context.options.rate * SECONDS.get(own or "s", 1.0)
+    elif unit in SECONDS and own in SECONDS:
+        moment *= SECONDS[unit] / SECONDS[own]
     elif unit and unit != own and (own or (unit == "frame" and (trial.clock.time % 1).any())):
         message = (
             f"The events are in {unit}, but the times of {trial.path} are not. Use the same unit, "

@@ -18,7 +18,7 @@ from service.reading.study.cycles import (
     cycles_between,
     mark_odd_durations,
 )
-from service.reading.study.events import FOOT_OFF, FOOT_STRIKE, Mark, meaning, second_on
+from service.reading.study.events import FOOT_OFF, FOOT_STRIKE, Mark, meaning, parsed, second_on
 from service.reading.study.repetition import LEAST_LIKENESS, Repetition, find_repetition
 from service.reading.study.selection import uses_threshold
 from service.reading.study.sides import SIDES, Side, opposite
@@ -63,6 +63,7 @@ class Finder:
             starts, _, size, likeness = repetition or (np.empty(0), None, None, None)
         else:
             starts, side = self._events(cut, "cut", evidence, side)
+            self._doubt_clock(starts, evidence)
         ends = None
         if contacts and str(cut_end).lower() == "threshold":
             ends = contacts.off
@@ -85,7 +86,8 @@ class Finder:
     ) -> tuple[Floats, Side | None]:
         """The times of an event, and the side that it belongs to."""
         options, file = self.context.options, evidence.file
-        name, stated = meaning(wanted)
+        name, stated, word = parsed(wanted)
+        name = next((mark.name for mark in evidence.marks if word and mark.word == word), name)
         if stated and option == "cut" and options.sides and options.sides != stated:
             message = f"{wanted!r} is on the {stated} only. With `sides`, set `cut` to {name}."
             raise ReadError(message, field="cut", choices=[name])
@@ -109,10 +111,23 @@ class Finder:
             raise ReadError(message, file=file, field="sides", choices=[*SIDES, "both"])
         side = side or next(filter(None, sides), None)
         own = side if side in sides else None
-        if own is None and None in sides and options.sides and name in (FOOT_STRIKE, FOOT_OFF):
-            message = f"The events {name!r} have no side, so they may be of either foot."
+        if own is None and None in sides and side and name in (FOOT_STRIKE, FOOT_OFF):
+            message = (
+                f"The events {name!r} have no side. If they are of both feet, the cycles are steps."
+            )
             self.context.warn("doubtful_cuts", file, message)
         return np.array([mark.time for mark in named if mark.side == own]), side
+
+    def _doubt_clock(self, starts: Floats, evidence: Evidence) -> None:
+        """Software that crops a recording may count its events from the new start."""
+        first, last = evidence.guide.time[[0, -1]]
+        step = (last - first) / len(evidence.guide.time)
+        if len(starts) and 0 <= starts[0] < first - 2 * step and starts[-1] <= last - first:
+            message = (
+                f"Events come before the recording's start at {first:g}. If they are counted from "
+                "there, every cut is early: add that time to them."
+            )
+            self.context.warn("doubtful_cuts", evidence.file, message)
 
     def _contacts(self, force: Samples, evidence: Evidence) -> Contacts:
         level, second = (

@@ -18,6 +18,7 @@ from service.reading.study.contacts import find_contacts
 from service.reading.study.events import FOOT_STRIKE, Mark, marks_of
 from service.reading.study.repetition import find_repetition
 from service.reading.study.trial import Trial
+from service.reading.text.names import kind_of_names
 
 # One movement may well have two or three humps.
 FEWEST_CYCLES = 4
@@ -87,6 +88,13 @@ def _is_recording(trials: list[Trial]) -> bool:
     return any(trial.has_cycles or repeats(trial.clock) for trial in trials[:MOST_EXAMINED])
 
 
+def names_curves(recording: Recording) -> bool:
+    """A table that says what its curves are called means them as they are, such as tremors."""
+    titles = [channel.name for channel in recording.channels]
+    named = recording.labels is not None and recording.labels.name
+    return bool(named or (len(titles) > 1 and kind_of_names(titles)))
+
+
 def holds_cycles(recording: Recording) -> bool:
     marks = marks_of(recording.events)
     names = [channel.short for channel in recording.channels]
@@ -99,10 +107,8 @@ def holds_cycles(recording: Recording) -> bool:
     return False
 
 
-def question(
-    file: str, recording: Recording | None, events: list[str], pattern: str | None
-) -> ReadError:
-    marks = marks_of(recording.events) if recording else []
+def question(file: str, recording: Recording, events: list[str], pattern: str | None) -> ReadError:
+    marks = marks_of(recording.events)
     events = list(dict.fromkeys([*(mark.name for mark in marks), *events]))
     events.sort(key=lambda name: name != FOOT_STRIKE)
     by_event = f"to an event ({name_some(events, 12)}), " if events else ""
@@ -110,7 +116,7 @@ def question(
         f"This is a recording of several cycles. Set `cut` {by_event}to threshold for a force, to "
         "auto for any signal that repeats, or to none to keep each recording whole."
     )
-    channels = spellings_of(recording.channels) if recording else []
+    channels = spellings_of(recording.channels)
     if len(channels) > 1:
         message += f" Set `signal` or `signals` to channels among: {listed(channels)}."
     if pattern:

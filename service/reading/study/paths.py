@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
+from service.reading.context import Context
 from service.reading.errors import ReadError
 from service.reading.study.sides import side_called
 
@@ -18,7 +19,9 @@ class PathPattern:
     def __init__(self, text: str) -> None:
         self.text = text
         self.names: list[str] = []
-        parts = [part for part in text.replace("\\", "/").split("/") if part not in ("", ".")]
+        # A pattern that ends in a folder means the files in it.
+        spelled = text.replace("\\", "/") + "*" * text.endswith(("/", "\\"))
+        parts = [part for part in spelled.split("/") if part not in ("", ".")]
         if parts[:1] == ["**"]:
             del parts[0]
         if "**" in parts:
@@ -62,6 +65,19 @@ class PathPattern:
                 texts = [text.strip() for match in matches if match for text in match.groups()]
                 return dict(zip(self.names, texts, strict=True))
         return None
+
+    def describe(self, paths: Sequence[str], context: Context) -> None:
+        """A pattern is counted from the end, so a folder too many shifts every label."""
+
+        def told(path: str) -> str:
+            return ", ".join(f"{name} {text!r}" for name, text in (self.labels(path) or {}).items())
+
+        context.say("", f"Labels come from the paths: {paths[0]} gives {told(paths[0])}.")
+        by_depth = {path.count("/"): path for path in reversed(paths)}
+        if len(by_depth) > 1 and len(self._parts) > 1:
+            examples = "; ".join(f"{path} gives {told(path)}" for path in [*by_depth.values()][:3])
+            message = f"Files lie at different depths, so check their labels: {examples}."
+            context.warn("doubtful_labels", "", message)
 
 
 def guess_pattern(paths: Sequence[str]) -> str | None:

@@ -13,7 +13,8 @@ from service.reading.series import Series
 from service.reading.signals import Channel
 from service.reading.sources import Source, Sources, sheet_of
 from service.reading.study import guidance, siblings
-from service.reading.study.event_tables import EventTables, read_event_table
+from service.reading.study.event_lists import read_event_table
+from service.reading.study.event_tables import EventTables
 from service.reading.study.events import meaning
 from service.reading.study.manifest import read_manifest
 from service.reading.study.matching import FileIndex, apply_manifest, listed_paths, requests_by_path
@@ -55,6 +56,8 @@ class StudyReader:
             raise ReadError(
                 message + advice, field="path_pattern", choices=[guess] if guess else None
             )
+        if self._pattern:
+            self._pattern.describe([source.path for source in wanted], context)
         by_key: dict[object, list[Source]] = defaultdict(list)
         for source in wanted:
             by_key[siblings.trial_key(source.path), sheet_of(source)].append(source)
@@ -90,9 +93,12 @@ class StudyReader:
             if asks and not is_cut and fault.field == "signal":
                 self._ask_if_uncut([])
             raise
-        self._events.warn_of_unused()
+        self._events.report_unused(
+            fatal=any(f.field == "cut" for f in self.recordings.faults)
+            and not any(t.span for t in trials)
+        )
         if not is_cut and (uncut := guidance.look_uncut([t for t in trials if t.signals])):
-            if asks:
+            if asks and not self._entries:
                 self._ask_if_uncut(uncut)
             for path in uncut:
                 message = (
@@ -225,14 +231,17 @@ class StudyReader:
         """Read a few files again as recordings, to offer their events and channels."""
         options = self._context.options.model_copy(update={"cut": "auto"})
         sources = [own[0] for own in self._sets if not uncut or own[0].path in uncut]
-        found: list[tuple[str, Recording | None]] = []
+        found: list[tuple[str, Recording]] = []
         for source in (examined := guidance.spread_over(sources)):
             with suppress(ReadError):
                 recording = self._sources.read(source, Context(options, self._context.limits))
-                if isinstance(recording, Recording) and (uncut or guidance.holds_cycles(recording)):
+                if isinstance(recording, Recording) and (
+                    not guidance.names_curves(recording)
+                    if uncut
+                    else guidance.holds_cycles(recording)
+                ):
                     found.append((source.path, recording))
-        if uncut or 2 * len(found) >= len(examined):
+        if 2 * len(found) >= len(examined):
             rows = (row for table in self._tables for own in table.rows.values() for row in own)
             events = [meaning(*row.event[1:])[0] for row in rows]
-            file, recording_found = found[0] if found else (uncut[0], None)
-            raise guidance.question(file, recording_found, events, self.guess) from None
+            raise guidance.question(*found[0], events, self.guess) from None

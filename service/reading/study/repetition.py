@@ -11,12 +11,17 @@ import numpy as np
 from scipy import fft, ndimage
 
 from sampler.arrays import Floats, Indices
+from service.reading.study.period import (
+    SHORTEST_PERIOD,
+    drift,
+    in_detail,
+    period_of,
+    steady_positions,
+    without_trend,
+)
 
 POINTS = 100  # of a cycle's shape
 LONGEST_GRID = 200_000
-SHORTEST_PERIOD = 8
-# Mismatch is 0 where a signal repeats exactly, and 1 where it is unrelated to itself.
-MOST_MISMATCH = 0.55
 LEAST_LIKENESS = 0.55
 _PACES = (0.76, 0.87, 1.0, 1.15, 1.32)
 _PHASE = np.arange(POINTS) / POINTS
@@ -45,10 +50,28 @@ def find_repetition(
     count = min(float(np.ptp(time) / np.median(np.diff(time))), 4 * len(time), LONGEST_GRID)
     grid = np.linspace(time[0], time[-1], round(count) + 1)
     size = float(np.ptp(values))
-    signal = _without_trend(np.interp(grid, time, (values - values.mean()) / size))
-    period = _period(signal)
+    signal = without_trend(np.interp(grid, time, (values - values.mean()) / size))
+    found = _on_grid(grid, signal, size, like, by_detail=by_detail)
+    # A treadmill may go through speeds that no one period fits, or only a multiple of them all.
+    if by_detail and (at := steady_positions(signal)) is not None:
+        steady = _on_grid(_at(grid, at), _at(signal, at), size, like, by_detail=False)
+        lengths = _clear_cycles(steady)
+        if len(lengths) > len(_clear_cycles(found)) and lengths.sum() > 0.75 * np.ptp(grid):
+            return steady
+    return found
+
+
+def _clear_cycles(found: Repetition | None) -> Floats:
+    """The lengths of the cycles that are much like the mean one."""
+    return np.diff(found.starts)[found.likeness > 0.8] if found else np.empty(0)
+
+
+def _on_grid(
+    grid: Floats, signal: Floats, size: float, like: Floats | None, *, by_detail: bool
+) -> Repetition | None:
+    period = period_of(signal)
     if by_detail and (period is None or 3 * period > len(signal)):
-        signal, period = _in_detail(signal, period)
+        signal, period = in_detail(signal, period)
     if period is None:
         return None
     # A hundred samples a cycle are enough, and drift is no part of the shape.
@@ -56,7 +79,7 @@ def find_repetition(
         signal = ndimage.uniform_filter1d(signal, thinning)[::thinning]
         grid, period = grid[::thinning], period / thinning
     if len(signal) > 4 * period:
-        signal = signal - _drift(signal, round(period))
+        signal = signal - drift(signal, round(period))
 
     shape = _typical_window(signal, period)
     starts: Floats = np.empty(0)
@@ -74,64 +97,6 @@ def find_repetition(
     likeness = _unit(_cycles(signal, starts)) @ _unit(shape)
     times = np.interp(starts, np.arange(len(grid)), grid)
     return Repetition(times, shape, size * float(np.ptp(shape)), likeness)
-
-
-def _without_trend(signal: Floats) -> Floats:
-    along = np.linspace(-1, 1, len(signal))
-    return np.asarray(signal - signal.mean() - along * (along @ signal) / (along @ along))
-
-
-def _in_detail(signal: Floats, period: float | None) -> tuple[Floats, float | None]:
-    """Where the signal as a whole does not repeat, or hardly twice, something in it may."""
-    if period is None:
-        # Raw muscle activity repeats only in its strength.
-        strength = _without_trend(ndimage.uniform_filter1d(np.abs(signal), 25))
-        is_raw = np.diff(signal).std() > 0.3 * signal.std()
-        if is_raw and (own := _period(strength)) and own >= 100:
-            return strength, own
-    # Strides may ride on a slow wander, such as across a treadmill.
-    width = len(signal) // 8
-    while width >= 2 * SHORTEST_PERIOD:
-        own = _period(detail := signal - _drift(signal, width))
-        if own and own < 2 * width and detail.std() > 0.1 * signal.std():
-            return (detail, own) if period is None or 5 * own < period else (signal, period)
-        width //= 2
-    return signal, period
-
-
-def _drift(signal: Floats, period: int) -> Floats:
-    """The mean over about two cycles, held level where that would reach past the ends."""
-    mean = ndimage.uniform_filter1d(ndimage.uniform_filter1d(signal, period), period)
-    return np.pad(mean[period:-period], period, mode="edge")
-
-
-def _products(signal: Floats) -> Floats:
-    """The sum of signal[i + lag] * signal[i], for lags from 0."""
-    size = fft.next_fast_len(2 * len(signal), real=True)
-    return np.asarray(fft.irfft(np.abs(fft.rfft(signal, size)) ** 2, size)[: len(signal)])
-
-
-def _period(signal: Floats) -> float | None:
-    """As in the YIN pitch detector: the squared difference at a lag, over its mean up to there."""
-    count, energy = len(signal), np.cumsum(signal**2)
-    lags = np.arange(1, int(0.62 * count))
-    squares = energy[count - 1 - lags] + energy[-1] - energy[lags - 1]
-    difference = np.maximum(squares - 2 * _products(signal)[lags], 0) / (count - lags)
-    if not difference.max() > 1e-12:
-        return None
-    mismatch = difference * lags / np.maximum(np.cumsum(difference), 1e-300)
-    # Stillness matches stillness at any lag, so the parts compared must hold movement.
-    mismatch[squares / (count - lags) < 0.6 * energy[-1] / count] = 1
-    inner = np.arange(SHORTEST_PERIOD - 1, len(lags) - 1)
-    dips = inner[(mismatch[inner] <= mismatch[inner - 1]) & (mismatch[inner] < mismatch[inner + 1])]
-    if not len(dips) or (best := mismatch[dips].min()) > MOST_MISMATCH:
-        return None
-    # Half a stride matches clearly worse than a whole one, and two strides hardly better, except
-    # by chance where there are few.
-    chance = np.minimum(5 * (lags[dips] / count) ** 2, 0.3)
-    first = dips[mismatch[dips] <= 1.25 * best + 0.02 + chance][0]
-    near = dips[(dips >= first) & (dips <= 1.3 * first)]
-    return float(lags[near[mismatch[near].argmin()]])
 
 
 def _at(signal: Floats, positions: Floats) -> Floats:

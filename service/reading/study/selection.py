@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from service.reading.text.names import key, without_unit
 _VERTICAL_FORCE = re.compile(
     r"\d*(force|forceplate|plate|fp|analog)*\d*(force)?fz\d*"
     r"|\d*(ground)?force\d*(vy|z|vert(ical)?)?\d*|v?grf(z|v|vert(ical)?)?\d*"
-    r"|vertical(force|grf)\d*|groundreactionforcez?"
+    r"|vertical(force|grf)\d*|groundreactionforcez?|groundforce(calcn|foot)vy"
 )
 _ANGLE = re.compile(r"(?i)angle|flex|knee|hip|ankle")
 
@@ -84,7 +85,10 @@ class Channels:
         def bare(positions: list[int]) -> list[Channel]:
             return [self._sided[position][1] for position in positions]
 
+        if not own + shared:
+            raise Lacking(f"There is no channel of the {side} side.", file=file, field="sides")
         if wanted and not fits_any(wanted, bare(own + shared)):
+            wanted = without_unit(wanted)
             if split_side(wanted)[0]:
                 wanted = split_side(wanted)[1] or "value"
             elif fits_any(wanted, self.all):
@@ -97,10 +101,7 @@ class Channels:
     def choose(self, request: Request, side: Side | None, file: str) -> Choice:
         options = self._context.options
         if options.signals is None:
-            wanted = request.signal or options.signal
-            # A manifest's row that names its channel means that very one.
-            named = request.signal and not options.sides and fits_any(request.signal, self.all)
-            return Choice(side, {None: self.pick(wanted, None if named else side, "signal", file)})
+            return Choice(side, {None: self._lone(request, side, file)})
 
         def of_side(own: Side | None) -> dict[str, Pick]:
             return those_present(lambda name: self.pick(name, own, "signals", file), self._context)
@@ -112,6 +113,31 @@ class Channels:
                 raise ReadError(message, field="signals")
             picks = of_side(None)
         return Choice(side, {pick.name: pick for pick in picks.values()})
+
+    def _lone(self, request: Request, side: Side | None, file: str) -> Pick:
+        options = self._context.options
+        # A manifest's row that names its channel means that very one.
+        named = request.signal and not options.sides and fits_any(request.signal, self.all)
+        try:
+            wanted = request.signal or options.signal
+            return self.pick(wanted, None if named else side, "signal", file)
+        except Lacking:
+            if options.sides or options.cuts or not self._only_describes(request):
+                raise
+        found = self.pick(options.signal, None, "signal", file)
+        message = (
+            f"No channel fits the manifest's {request.signal or request.side!r}, so "
+            f"{self.title(found)!r} was read."
+        )
+        self._context.warn("doubtful_labels", file, message)
+        return found
+
+    def _only_describes(self, request: Request) -> bool:
+        """A manifest's column called signal or side need not be about the file's channels."""
+        if request.signal:
+            mistyped = get_close_matches(request.signal[:80], [n[:80] for n in self.spelled[:2000]])
+            return len(self.all) == 1 or bool(self._context.options.signal and not mistyped)
+        return bool(request.side) and all(own != request.side for own, _ in self._sided)
 
     def cut_channel(self, choice: Choice, file: str) -> Pick:
         """What `threshold` or `auto` looks at."""

@@ -11,7 +11,8 @@ _CONTENTS = re.compile(
     r"(?<![a-z])(?:inverse|kinematics?|kinetics?|dynamics?|ik|id|so|grfs?|ground|reactions?|"
     r"forces?|plates?|fp|external|loads?|angles?|joints?|coordinates?|moments?|torques?|powers?|"
     r"emg|analogs?|markers?|trajectories|motion|static ?optimi[sz]ation|activations?|results?|"
-    r"outputs?|data|opensim|events?|gaitevents|c3d|mot|sto|trc|csv)(?![a-z])"
+    r"outputs?|data|opensim|(?:gait[ _-]?)?events?|(?:heel|foot)?[ _-]?strikes|"
+    r"ang|knt|mkr|q|filt(?:ered)?|c3d|mot|sto|trc|csv)(?![a-z])"
 )
 
 

@@ -68,7 +68,10 @@ def sides_of(channels: Sequence[Channel]) -> list[tuple[Side | None, Channel]]:
     for name in {channel.name for channel in channels}:
         plain = without_unit(name)
         side, bare = split_side(plain)
-        found[name] = (side, bare) if side else _glued(plain, present)
+        glued = _glued(plain, present)
+        # Beside LGT and RFT1, RGT is the right trochanter and LFT1 a marker on the left foot.
+        is_marker = glued[0] and plain[:3].lower() in ("lft", "rgt")
+        found[name] = (side, bare) if side and not is_marker else glued
     return [
         (side, replace(channel, name=bare or "value") if side else channel)
         for channel in channels

@@ -8,8 +8,7 @@ import numpy as np
 from sampler.checks import MIN_SAMPLES
 from service.reading.study.manifest import Entry, Moment
 from service.reading.study.trial import Trial, sliced
-
-_SECONDS = {"s": 1.0, "ms": 1e-3}
+from service.reading.text.names import SECONDS
 
 
 def is_inside(trial: Trial, entry: Entry) -> bool:
@@ -95,8 +94,8 @@ def _in_own_time(
             yield name, float(trial.clock.time[side])
         elif unit is None or own is None or unit == own:
             yield name, value
-        elif unit in _SECONDS and own in _SECONDS:
-            yield name, value * _SECONDS[unit] / _SECONDS[own]
+        elif unit in SECONDS and own in SECONDS:
+            yield name, value * SECONDS[unit] / SECONDS[own]
         else:
             message = f"{name!r} is in {unit}, but the times of {trial.path} are in {own}."
             raise entry.error(f"{message} Use the same unit, or set `rate`.", name)

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from sampler.arrays import Indices
-from sampler.checks import MOST_COVARIATES, RESERVED_NAMES, TERM_MARKS
+from sampler.checks import MAX_MAGNITUDE, MOST_COVARIATES, RESERVED_NAMES, TERM_MARKS
 from sampler.curves import Incomplete
 from sampler.notices import name_some
 from service.reading.options import LONGEST_LABEL
@@ -52,7 +52,8 @@ def keep_columns(
         if not asked and (
             (role in RESERVED_NAMES and getattr(options, f"{role}_column") == "none")
             or column in roles.subject
-            or len(cells) >= MOST_COVARIATES
+            # A few more than a dataset takes, so that the surplus is noticed and named.
+            or len(cells) >= 2 * MOST_COVARIATES
         ):
             continue
         own = _cell_of_each(columns, column, pieces, must=asked)
@@ -63,8 +64,12 @@ def keep_columns(
             cells[title if title not in cells else f"{title} {names.column_letters(column)}"] = own
     keep(columns, cells, found, asked=roles.covariates.values())
     if roles.incomplete is not None:
-        marks = _cell_of_each(columns, roles.incomplete, pieces, must=True)
-        mark_incomplete(columns, marks or [], found)
+        marks = _cell_of_each(columns, roles.incomplete, pieces, must=False)
+        if marks is None:
+            message = "`incomplete` changes within a curve, so every curve counts as whole."
+            columns.context.warn("doubtful_labels", columns.sheet.name, message)
+        else:
+            mark_incomplete(columns, marks, found)
 
 
 def _is_missing(cell: str) -> bool:
@@ -159,7 +164,7 @@ def _typed(columns: Columns, title: str, cells: list[str]) -> Sequence[float | s
     stated = {cell: cell for cell in cells if cell not in markers and not _is_missing(cell)}
     numbers = {cell: columns.number(cell) for cell in stated if is_number(cell)}
     is_label = names.role_of(title) in _LABEL_ROLES or any(map(_ZERO_PADDED.fullmatch, stated))
-    usable = all(number is not None and abs(number) < np.inf for number in numbers.values())
+    usable = all(number is not None and abs(number) <= MAX_MAGNITUDE for number in numbers.values())
     if len(numbers) == len(stated) and usable and not is_label:
         return [numbers.get(cell) for cell in cells]
     if len(stated) > len(numbers) > len(stated) / 2 and not is_label:

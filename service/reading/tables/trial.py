@@ -14,8 +14,7 @@ from service.reading.tables.labels import Labels, advice_on_signals
 from service.reading.tables.pieces import pieces_of
 from service.reading.tables.roles import Roles, describe
 from service.reading.tables.table import Table
-
-_SECONDS = {"s": 1.0, "ms": 1e-3}
+from service.reading.text.names import SECONDS
 
 
 def read(table: Table, roles: Roles) -> Recording | list[Series]:
@@ -59,7 +58,7 @@ def read(table: Table, roles: Roles) -> Recording | list[Series]:
         values, clock = columns.numbers(column), clock_of.get(column)
         if clock is None:
             others = [other for other in roles.rest if other != column]
-            long.say_evenly_spaced(columns, others)
+            long.say_evenly_spaced(columns, [] if cut or options.rate else others)
             return Samples(everything.astype(float), values, table.unit(column))
         advice = long.advice_on_repeats(columns, clock, [*signals, *unused])
         order = in_time_order(columns, times(clock), values, advice=advice)
@@ -82,8 +81,8 @@ def _conversion(table: Table, clock: int, unit: str | None) -> float:
     own, columns = table.time_unit(clock), table.columns
     if own is None or unit is None or own == unit:
         return 1.0
-    if own not in _SECONDS or unit not in _SECONDS:
+    if own not in SECONDS or unit not in SECONDS:
         message = f"The time columns are in {unit} and in {own}. Give them all the same unit."
         raise columns.error(message, field="time")
     columns.context.say(columns.sheet.name, f"Times in {own} were turned into {unit}.")
-    return _SECONDS[own] / _SECONDS[unit]
+    return SECONDS[own] / SECONDS[unit]

@@ -46,6 +46,7 @@ _SPELLINGS = {
     "%": "% percent pct",
 }
 _STANDARD = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+SECONDS = {"s": 1.0, "ms": 1e-3}
 _BASE_UNIT = (
     r"(?:[kcmuµμ]?(?:m|s|n|nm|nmm|v|w|g|j|pa|hz)|deg|°|rad|bw|bh|ht|mvc|min|years?|a\.?u\.?)"
 )

@@ -36,6 +36,8 @@ def test_events(label, context, name, side):
     [
         ("LKneeAngles", "RKneeAngles", "KneeAngles"),
         ("LASI", "RASI", "ASI"),
+        ("LGT", "RGT", "GT"),
+        ("LFT1", "RFT1", "FT1"),
         ("knee_angle_l", "knee_angle_r", "knee_angle"),
         ("knee_angle_l_moment", "knee_angle_r_moment", "knee_angle_moment"),
         ("Left Knee Angles", "Right Knee Angles", "Knee Angles"),
