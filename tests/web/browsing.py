@@ -23,7 +23,7 @@ def chromium():
 
 
 @contextmanager
-def watched_page(browser, server, refusals=True):
+def watched_page(browser, server, refusals=False):
     """Fails on an error in the console, or a request that leaves the sub-path. Jobs are short.
 
     The browser logs the server's refusals as errors; `refusals` lets those pass.

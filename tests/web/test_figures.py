@@ -134,7 +134,9 @@ def test_a_gap_is_left_open():
 @pytest.mark.slow
 def test_crowds_are_thinned_without_losing_the_unusual_and_say_so():
     time = np.linspace(0, 1, 5)
-    signal = Source([Curve.of(str(row), time, row * time, f"g{row * (row < 13)}") for row in range(782)])
+    signal = Source(
+        [Curve.of(str(row), time, row * time, f"g{row * (row < 13)}") for row in range(782)]
+    )
     rows = signal.rows_to_draw("g0", favoured={"13", "779"})
     assert len(set(rows)) == MOST_CURVES_IN_PANEL
     assert {13, 779} <= set(rows)

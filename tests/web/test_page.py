@@ -97,9 +97,9 @@ def expect_drawn(image):
     assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 200
 
 
-def workbook_cells(content):
-    book = openpyxl.load_workbook(io.BytesIO(content))
-    return [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+def first_column(workbook, title):
+    book = openpyxl.load_workbook(io.BytesIO(workbook))
+    return next(sheet["A"] for sheet in book if title in sheet.title.lower())
 
 
 @pytest.mark.skipif(not STUDY.is_dir(), reason="../shared is absent")
@@ -134,9 +134,9 @@ def test_from_a_dropped_study_to_a_finding_and_on_without_one_stride(page, serve
     assert [curve["id"] for curve in rest["changes"][0]["excluded"]] == [stride]
 
     click(page, "Downloads", "link")
-    first_column = {c.value for c in workbook_cells(downloaded(page, "workbook")) if c.column == 1}
+    listed = {cell.value for cell in first_column(downloaded(page, "workbook"), "aligned")}
     ids = {curve["id"] for curve in server.get(f"/v1/datasets/{whole['id']}/curves")["curves"]}
-    assert ids - first_column == {stride}
+    assert ids - listed == {stride}
 
 
 def test_charts_name_a_curve_light_its_subject_and_slide_to_the_servers_alignment(
@@ -261,7 +261,7 @@ def test_hostile_names_stay_text_from_the_upload_to_the_downloads(page, server):
     expect(report.locator("body")).not_to_have_css("font-family", '"Times New Roman"')
     assert report.locator("script, [onerror]").count() == 0
     click(page, "Downloads", "link")
-    cells = workbook_cells(downloaded(page, "Warps"))
+    cells = first_column(downloaded(page, "Warps"), "warps")
     assert {cell.value for cell in cells if cell.data_type == "s"} >= set(HOSTILE)
     assert page.title() != "hacked"
 

@@ -24,11 +24,12 @@ from service.api.dependencies import (
 from service.api.http import bodies
 from service.api.http.offload import ChildDied
 from service.api.http.openapi import created, import_body, json_body
-from service.api.http.problems import problem_responses
+from service.api.http.problems import as_problem, problem_responses
 from service.api.project import Project
 from service.api.schemas.inputs import DatasetInput, DeriveInput
-from service.api.schemas.outputs import Curves, Dataset, DatasetList, Preview
-from service.api.schemas.queries import Selection, check_page
+from service.api.schemas.outputs import Curves, Dataset, DatasetList, Preview, Question
+from service.api.schemas.queries import Asking, Selection, check_page
+from service.reading.errors import ReadError
 from service.store import records
 
 Result = TypeVar("Result")
@@ -63,13 +64,21 @@ async def import_dataset(
         return await _store(imports.store_files, project, body, key, parts)
 
 
-@router.post("/preview", response_model=Preview, openapi_extra=import_body())
+@router.post("/preview", response_model=Preview | Question, openapi_extra=import_body())
 async def preview_import(
-    request: Request, project: CallersProject, parts: ServiceParts
+    request: Request,
+    query: Annotated[Asking, Query()],
+    project: CallersProject,
+    parts: ServiceParts,
 ) -> Response:
     """What an import of the same form would read, and where it would cut. Nothing is stored."""
     async with bodies.receive(request, bodies.MULTIPART, project.settings.max_body_bytes) as body:
-        content = await _in_child(partial(imports.preview, body, project.settings), body, parts)
+        try:
+            content = await _in_child(partial(imports.preview, body, project.settings), body, parts)
+        except ReadError as error:
+            if not (query.ask and error.choices):
+                raise
+            content = Question(question=as_problem(error)).model_dump_json(exclude_none=True)
     return Response(content, media_type=bodies.JSON)
 
 

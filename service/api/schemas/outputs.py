@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from sampler.curves import Incomplete
 from sampler.notices import Notice
+from service.api.http.problems import Problem
 from service.api.schemas.inputs import EXAMPLE_DATASET_ID, OwnClock
 from service.derivation import Change
 from service.reading.study.overview import CutRecording, SubjectCount
@@ -63,6 +64,12 @@ class Preview(BaseModel):
     path_pattern: str | None = Field(description="A guess, if none was sent and paths suggest one.")
     recordings: list[CutRecording]
     cycles: list[SubjectCount]
+
+
+class Question(BaseModel):
+    """With `ask=true`: the refusal, whose `choices` for its `field` may let the files be read."""
+
+    question: Problem
 
 
 class DatasetList(BaseModel):

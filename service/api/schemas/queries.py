@@ -36,6 +36,12 @@ class Selection(BaseModel):
         return rows[self.offset : self.offset + self.page_size], len(rows)
 
 
+class Asking(BaseModel):
+    ask: bool = Field(
+        default=False, description="Answer a refusal that offers `choices` with 200 and `question`."
+    )
+
+
 class Format(BaseModel):
     format: Literal["json", "csv", "xlsx"] = Field(
         default="json", description="`csv` is a table, and `xlsx` a workbook."

@@ -49,23 +49,21 @@ export function mountUploader(place, signal, again, onRead) {
     ask(parts.study, () => cutQuestion(problem, files, options));
   }
 
-  // Returns whether the question says it all, so that no error need be shown.
-  function answer(problem) {
-    const control = problem.field && options.control(problem.field);
-    if (!control) return false;
-    if (problem.field === "cut" && !options.get("cut") && problem.choices) {
-      askAboutCuts(problem);
-      return true;
-    }
-    if (!problem.choices?.length) {
-      parts.details.open = true;
-      control.focus();
-      return false;
-    }
+  function offer(problem) {
+    if (problem.field === "cut" && !options.get("cut")) return askAboutCuts(problem);
+    if (!options.control(problem.field)) throw new Error(problem.detail);
     beforeAnswers ??= options.given();
     const { node, plain } = choiceQuestion(problem, options);
-    ask(parts.question, () => node);
-    return plain;
+    if (!plain) parts.error.textContent = problem.detail;
+    return ask(parts.question, () => node);
+  }
+
+  // The option that a refusal names.
+  function pointAt(field) {
+    const control = field && options.control(field);
+    if (!control) return;
+    parts.details.open = true;
+    control.focus();
   }
 
   async function send(route, doing, reading) {
@@ -95,11 +93,12 @@ export function mountUploader(place, signal, again, onRead) {
     parts.cuts.replaceChildren();
     // What is stored is what was previewed, whatever is changed in the form meanwhile.
     const reading = { files, cutting, options: options.given() };
-    const preview = await send("preview", "Reading", reading).catch((error) => {
-      if (!answer(error.problem ?? {})) throw error;
+    const preview = await send("preview?ask=true", "Reading", reading).catch((error) => {
+      pointAt(error.problem?.field);
+      throw error;
     });
-    if (!preview) return;
-    if (preview.recordings.length) showCuts(parts.cuts, preview, action(parts.error, () => store(reading)));
+    if (preview.question) offer(preview.question);
+    else if (preview.recordings.length) showCuts(parts.cuts, preview, action(parts.error, () => store(reading)));
     else if (preview.path_pattern && !parts.study.hasChildNodes()) ask(parts.study, () => labelQuestion(preview.path_pattern, files, options));
     else await store(reading);
   });
