@@ -1,5 +1,6 @@
 """Which files in a folder are results, and how they are replaced."""
 
+import json
 import os
 import secrets
 import shutil
@@ -15,6 +16,7 @@ from service.web.figure_names import FigureName, ImageFormat
 DATABASE = "phasewise.db"
 JOB = "job.json"
 REPORT = "report.html"
+SUMMARY = "summary.json"
 FINDINGS = "findings.txt"
 SIGNALS = "signals"
 # Written before the fit, so it may be there without any other result.
@@ -24,9 +26,14 @@ _OF_ANALYSES = (
     *(FINDINGS, "workbook.xlsx", "matrices.mat", "matrices.npz"),
     *("effects.csv", "effect_curves.csv", "peaks.csv", "components.csv", "component_scores.csv"),
 )
+_RECORDS = (JOB, REPORT, DATABASE, SUMMARY, "draws.nc", *(f"{name}.csv" for name in _TABLES))
+_FIRST_FIGURES = "aligned templates warps contrasts scores curve traces acceptance applied"
+_OF_FIRST_RELEASE = (
+    *_RECORDS,
+    *(f"{name}.{kind}" for name in _FIRST_FIGURES.split() for kind in ("png", "svg")),
+)
 _NAMES = (
-    *(JOB, REPORT, DATABASE, CUTS, "summary.json", "draws.nc", *_OF_ANALYSES),
-    *(f"{name}.csv" for name in _TABLES),
+    *(*_RECORDS, CUTS, *_OF_ANALYSES),
     *(f"{name}.{kind}" for name in get_args(FigureName) for kind in get_args(ImageFormat)),
 )
 
@@ -50,14 +57,23 @@ def check(out: Path) -> None:
         raise InputError(f"{nearest} is not a folder that can be written to.", field="out")
     present = [file for file in results_in(out) if file.exists() and file.name != CUTS]
     if job_in(out):
-        # A run without findings wrote none of the analyses, so any such file is the user's.
-        present = [f for f in present if f.name in _OF_ANALYSES and not (out / FINDINGS).exists()]
+        present = _not_from_the_run(present, out)
     if present:
         raise InputError(
             f"{present[0]} would be overwritten, and is not from an earlier run. "
             "Choose another folder.",
             field="out",
         )
+
+
+def _not_from_the_run(files: list[Path], out: Path) -> list[Path]:
+    """Those that the run in `out` cannot have written, and that are therefore the user's."""
+    if (out / FINDINGS).exists():
+        return []
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        if json.loads((out / SUMMARY).read_bytes())["version"] == "0.1.0":
+            return [f for f in files if f.parent != out or f.name not in _OF_FIRST_RELEASE]
+    return [file for file in files if file.name in _OF_ANALYSES]
 
 
 @contextmanager

@@ -113,9 +113,11 @@ def test_a_folder_of_the_first_release_is_a_reference_and_may_be_replaced(capsys
     assert "damaged" in capsys.readouterr().err
     assert contents("new") == new
     layout.check(Path("old"))
-    Path("old/peaks.csv").write_text("my own, from before the command wrote one")
-    assert main([*words, "--out", "old"]) == 1
-    assert "peaks.csv would be overwritten" in capsys.readouterr().err
+    for name in ("peaks.csv", "aligned.pdf", "effects.png"):
+        Path("old", name).write_text("my own, from before the command wrote one")
+        assert main([*words, "--out", "old"]) == 1
+        assert f"{name} would be overwritten" in capsys.readouterr().err
+        Path("old", name).unlink()
 
 
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
