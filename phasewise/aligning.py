@@ -75,7 +75,12 @@ def align(
         for notice in found.warnings:
             warnings.warn(notice.message, stacklevel=2)
         earlier = None if reference is None else _earlier(reference)
-        fit = fit_here(found, spec, earlier, pool, progress)
+        try:
+            fit = fit_here(found, spec, earlier, pool, progress)
+        except InputError as error:
+            # The sampler words its refusals for the HTTP API.
+            error.args = (str(error).replace("reference_job_id", "`reference`"), *error.args[1:])
+            raise
     for notice in fit.posterior.summary.warnings:
         if notice not in found.warnings:
             warnings.warn(notice.message, stacklevel=2)

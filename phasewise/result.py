@@ -190,6 +190,7 @@ class Result:
     ) -> Path:
         """Write the report, one HTML page that needs no other file."""
         file, design = Path(path).expanduser(), self._design(terms, control)
+        file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(pictures.report(self._fit, signal=self._shown, **design))
         return file
 

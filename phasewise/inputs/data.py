@@ -65,7 +65,11 @@ def load(
     numbered = are_arrays and time is None and not given.get("rate")
     if are_arrays:
         data = _from_arrays(source, time, given)
-        labels = replace(labels, ids=row_ids) if labels.ids is None else labels
+        if labels.ids is None and row_ids is not None:
+            if len(row_ids) != len(data.curves):
+                message = f"There are {len(data.curves)} rows for {len(row_ids)} aligned curves."
+                raise InputError(f"{message} Give `ids` to say which they are.", field="ids")
+            labels = replace(labels, ids=row_ids)
     else:
         if time is not None and not isinstance(time, str):
             raise InputError("For a table or files, `time` is the name of a column.", field="time")
@@ -137,6 +141,8 @@ def read_options(given: Mapping[str, Any]) -> ReadOptions:
 def _paths_in(source: Any) -> list[Path]:
     items = source if isinstance(source, list | tuple) else [source]
     if all(isinstance(item, str | os.PathLike) for item in items):
+        if "" in items:
+            raise InputError('A path is empty. For the working folder, give ".".')
         return [Path(item).expanduser() for item in items]
     return []
 

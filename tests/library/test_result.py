@@ -45,6 +45,12 @@ def test_each_signal_is_a_view_under_the_same_warps(result):
     assert result.summary.spec.model.signals == ["knee"]
     with pytest.raises(phasewise.InputError, match="'knee', 'hip:X'"):
         result.view("ankle")
+    with pytest.raises(phasewise.InputError, match="3 rows for 8 aligned curves"):
+        result.apply(KNEE[:3])
+    with pytest.raises(phasewise.InputError, match="path is empty"):
+        result.apply("")
+    with pytest.raises(phasewise.InputError, match="give `reference`"):
+        align(KNEE[:1])
 
 
 def test_the_analyses_find_what_was_simulated(result):
