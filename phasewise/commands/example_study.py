@@ -1,6 +1,6 @@
 """A simulated gait study whose answer is known: a knee brace, worn and not worn.
 
-The brace lowers the knee's peak in swing, delays the middle of the stride, and lengthens it.
+The brace lowers the knee's peak in swing, delays each mid-step, and lengthens the stride.
 """
 
 from typing import NamedTuple
@@ -30,7 +30,7 @@ BRACE = (0.72, 0.07, -LOWER_DEGREES)
 
 class Person(NamedTuple):
     period: float
-    lead: Floats  # of their own timing over the average, as two sine waves
+    lead: float  # over the average timing, as a share of the stride
     levels: Floats  # by joint
     sizes: Floats  # by joint and hump
 
@@ -42,7 +42,7 @@ def study_files(seed: int = 1) -> dict[str, bytes]:
         name = f"S{number:02}"
         person = Person(
             rng.normal(1.08, 0.06),
-            rng.normal(0, (0.025, 0.012)),
+            rng.normal(0, 0.015),
             rng.normal(0, 2.5, 3),
             rng.normal(1, 0.08, (3, 3)),
         )
@@ -64,14 +64,15 @@ def _walk(rng: np.random.Generator, name: str, person: Person, braced: bool) -> 
     strikes = 0.3 - period + np.cumsum(np.r_[0, rng.normal(period / 2, 0.01, 2 * STRIDES + 5)])
     strikes = strikes.round(2)
     time = np.arange(round((strikes[-3] + 0.25) * RATE)) / RATE
-    shares, angles, events = np.linspace(0, 1, 101), {}, []
-    for side, own in (("Left", strikes[::2]), ("Right", strikes[1::2])):
-        leads = person.lead + rng.normal(0, (0.012, 0.006), (len(own) - 1, 2))
-        leads[:, 0] -= LATER_SHARE * braced
-        warps = shares + leads @ np.sin(np.pi * np.outer([1, 2], shares))
-        times = own[:-1, None] + np.diff(own)[:, None] * shares
-        phase = np.interp(time, times.ravel(), (warps + np.arange(len(warps))[:, None]).ravel())
-        offs = [np.interp(FOOT_OFF, warp, at) for warp, at in zip(warps, times, strict=True)]
+    # Both legs keep one timing. Each step has its own lead, which is greatest in its middle.
+    shares, steps = np.linspace(0, 1, 51), np.arange(len(strikes) - 1)[:, None]
+    leads = person.lead - LATER_SHARE * braced + rng.normal(0, 0.006, steps.shape)
+    cycles = ((steps + shares) / 2 + leads * np.sin(np.pi * shares) ** 2).ravel()
+    times = (strikes[:-1, None] + np.diff(strikes)[:, None] * shares).ravel()
+    angles, events = {}, []
+    for side, own, lag in (("Left", strikes[::2], 0), ("Right", strikes[1::2], 0.5)):
+        phase = np.interp(time, times, cycles) - lag
+        offs = np.interp(np.arange(-1, len(own)) + lag + FOOT_OFF, cycles, times)
         for label, moments in (("Foot Strike", own), ("Foot Off", offs)):
             seen = (round(float(at + rng.normal(0, 0.003)), 2) for at in moments)
             events += [Event(at, label, side) for at in seen if 0 < at < time[-1]]

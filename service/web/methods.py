@@ -242,7 +242,8 @@ def _effects(study: Study) -> str:
     ) * (len(tested) > 1)
     return (
         f"{blind}Effects of {terms} on {kinds} were estimated by linear regression at each point "
-        f"of the movement, with {unit}, cluster-robust (CR2) errors and the uncertainty of "
-        f"alignment added.{control} Bands are {study.level_text} simultaneous over the movement, "
+        f"of the movement, with {unit}, and cluster-robust (CR2) errors, to which were added the "
+        f"uncertainty of alignment and an allowance for leakage between amplitude and timing."
+        f"{control} Bands are {study.level_text} simultaneous over the movement, "
         f"from Rice's formula for a t process.{several}"
     )

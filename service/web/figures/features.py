@@ -13,6 +13,7 @@ from service.web.figure_names import MOST_SIGNALS
 from service.web.figures import layout, style, text
 from service.web.figures.curves import HALO, PERCENT, template_name
 from service.web.study import POINTS, Study
+from service.web.verdict import percent
 
 PEAK_MARKERS = {"maximum": "^", "minimum": "v"}
 
@@ -114,7 +115,8 @@ def draw_components(figure: Figure, study: Study) -> None:
         for own, axes in zip(components, panels, strict=False):
             for values, look in zip((own.mean, own.plus, own.minus), looks.values(), strict=True):
                 axes.plot(np.linspace(0, 100, len(values)), values, **look)
-            layout.title(axes, f"{own.kind.capitalize()} {own.number}: {own.share:.0%}", 24)
+            share = percent(own.share).lower()
+            layout.title(axes, f"{own.kind.capitalize()} {own.number}: {share}", 28)
             layout.percent_axis(axes)
         for axes in panels[len(components) :]:
             axes.set_axis_off()
