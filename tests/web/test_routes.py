@@ -26,10 +26,10 @@ def test_draws_open_in_arviz_and_agree_with_the_results(server, job, tmp_path):
         assert posterior["template"].dims == ("chain", "draw", "group", "time")
         assert (posterior.sizes["chain"], posterior.sizes["draw"]) == (2, 20)
         assert posterior["curve"].values.tolist() == HOSTILE
-        template = posterior["template"].sel(group=HOSTILE[1]).mean(["chain", "draw"]).values
+        warp = posterior["warp"].sel(curve=HOSTILE[1]).mean(["chain", "draw"]).values
         table = arviz_stats.summary(draws, var_names=["noise_variance"], round_to="none")
-    served = server.get(f"{job}/templates")["groups"][1]["mean"]
-    np.testing.assert_allclose(template, served, rtol=1e-4)
+    served = server.get(f"{job}/warps", points=len(warp))["curves"][1]["mean"]
+    np.testing.assert_allclose(warp, served, atol=1e-3)
     noise = server.get(f"{job}/summary")["parameters"]["noise_variance"]
     assert table["mean"].item() == pytest.approx(noise["mean"], rel=1e-4)
     assert table["r_hat"].item() == pytest.approx(noise["rhat"], rel=1e-2)
@@ -65,6 +65,7 @@ def test_a_pdf_of_one_column_has_fonts_that_journals_take(server, job):
         ("report?signal=elbow", 422, "'elbow'"),
         ("plots/effects.pdf?control=nobody", 422, "'nobody'"),
         ("plots/effects.pdf?columns=3", 422, "columns"),
+        ("draws.nc?signal=elbow", 422, "'elbow'"),
         ("report?apply=absent", 404, "apply"),
     ],
 )

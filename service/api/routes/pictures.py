@@ -13,7 +13,7 @@ from sampler.curves import Curve
 from service.api.dependencies import CallersProject, DatasetId, JobId, Offload, Parts, ServiceParts
 from service.api.http.problems import problem_responses
 from service.api.project import Project
-from service.api.schemas.queries import Design
+from service.api.schemas.queries import Design, OfSignal
 from service.api.submission import blaming
 from service.derivation import Label
 from service.errors import NotFound
@@ -119,10 +119,13 @@ async def get_dataset_plot(
 
 
 @router.get("/jobs/{job_id}/draws.nc", responses=_answers(NETCDF, 404, 409))
-async def get_draws(job_id: JobId, project: CallersProject, offload: Offload) -> Response:
+async def get_draws(
+    job_id: JobId, query: Annotated[OfSignal, Query()], project: CallersProject, offload: Offload
+) -> Response:
     """The stored posterior draws, as netCDF with named dimensions, for ArviZ."""
     headers = {"Content-Disposition": 'attachment; filename="draws.nc"'}
-    return Response(await offload(_draws, project, job_id), headers=headers, media_type=NETCDF)
+    content = await offload(_draws, project, job_id, query.signal)
+    return Response(content, headers=headers, media_type=NETCDF)
 
 
 def _format_of(request: Request) -> str:
@@ -187,18 +190,19 @@ def _preview(project: Project, dataset_id: str, image_format: str, query: Look) 
     return dataset_figure(source, image_format, query.group, query.columns)
 
 
-def _draws(project: Project, job_id: str) -> bytes:
+def _draws(project: Project, job_id: str, signal: str | None = None) -> bytes:
     from service.exports.netcdf_writer import write_draws
 
     fit = project.fit(job_id)
+    posterior = fit.posterior.of_signal(signal)
     attributes = {
         "inference_library": "phasewise",
         "inference_library_version": fit.posterior.summary.version,
         "job_id": fit.job.id,
-        "spec": fit.posterior.summary.spec.model_dump_json(),
-        "value_unit": fit.dataset.value_unit or "",
+        "spec": posterior.summary.spec.model_dump_json(),
+        "value_unit": fit.dataset.signal_units[posterior.signal_names[0]] or "",
     }
-    return write_draws(*fit.posterior.named_draws(), attributes)
+    return write_draws(*posterior.named_draws(), attributes)
 
 
 def _study(project: Project, job_id: str, query: ReportQuery) -> tuple["Study", "Source | None"]:
@@ -217,5 +221,12 @@ def _source(data: Dataset, curves: Sequence[Curve]) -> "Source":
     from service.web.source import Source
 
     units = (data.time_unit, data.value_unit, data.signal_units)
-    history = (data.reading, data.cycles, data.changes, data.warnings)
-    return Source(curves, data.name, *units, *history)
+    return Source(
+        curves,
+        data.name,
+        *units,
+        reading=data.reading,
+        cycles=data.cycles,
+        changes=data.changes,
+        warnings=data.warnings,
+    )

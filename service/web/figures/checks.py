@@ -168,7 +168,11 @@ def draw_acceptance(figure: Figure, study: Study) -> None:
     left.set_title("By kind of move", fontweight="bold")
 
     crowded = len(rates) > 1000
-    dots = {"markersize": 1.2 if crowded else 3.2, "markeredgewidth": 0, "rasterized": crowded}
+    dots: style.Look = {
+        "markersize": 1.2 if crowded else 3.2,
+        "markeredgewidth": 0,
+        "rasterized": crowded,
+    }
     right.plot(np.arange(1, len(rates) + 1), rates, "o", color=style.COLOURS[0], **dots)
     right.set(ylim=(-0.03, 1.03), xlabel="Curve, in the dataset's order", ylabel="Acceptance rate")
     right.locator_params(axis="x", integer=True)

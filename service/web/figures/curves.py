@@ -105,7 +105,7 @@ def draw_curve(figure: Figure, study: Study, curve_id: str | None = None) -> Non
     aligned_times = 100 * study.aligned_times(row, times[::step])
     left.plot(*_over_span(curve), color=style.FAINT, linewidth=1.2, label="Before alignment")
     left.plot(PERCENT, template, "--", color=style.MUTED, linewidth=0.9, label=template_name(study))
-    dots = {"color": style.INK, "markersize": 2.2, "markeredgewidth": 0, "zorder": 3}
+    dots: style.Look = {"color": style.INK, "markersize": 2.2, "markeredgewidth": 0, "zorder": 3}
     left.plot(aligned_times, values[::step], "o", label="Aligned samples", **dots)
     right.plot([0, 100], [0, 100], "--", color=style.MUTED, linewidth=0.9)
     for axes, band, scale in ((left, fit, 1), (right, warp, 100)):
