@@ -33,7 +33,7 @@ def test_the_findings_come_first_with_their_signs_sizes_and_units(planted, words
     assert text.startswith("Findings Compared with 'early', 'late' is")
     opening = text.split("Every test")[0]
     higher = re.search(r"up to ([\d.]+) deg higher[^.]* in 'hip'", opening)
-    later = re.search(r"up to ([\d.]+)% of the movement later", opening)
+    later = re.search(r"later [^(]*\(by up to ([\d.]+)%", opening)
     assert (float(higher[1]), float(later[1])) == pytest.approx((6, 10), rel=0.25)
     assert "earlier by" not in text
     assert "not corrected for the 3 tests" in text

@@ -46,7 +46,7 @@ def test_the_steps_find_what_was_planted(tmp_path, monkeypatch, capsys):
     assert unquoted("html", unescape((tmp_path / "results/report.html").read_text("utf-8"))) == []
     for pattern, truth in (
         (r"([\d.]+) deg lower from", example_study.LOWER_DEGREES),
-        (r"([\d.]+)% of the movement later", 100 * example_study.LATER_SHARE),
+        (r"later [^(]*\(by up to ([\d.]+)%", 100 * example_study.LATER_SHARE),
         (r"([\d.]+) s longer", example_study.LONGER_SECONDS),
     ):
         assert max(map(float, re.findall(pattern, out))) == pytest.approx(truth, rel=0.3)
