@@ -68,8 +68,8 @@ def period_of(signal: Floats) -> float | None:
     return float(lags[near[mismatch[near].argmin()]])
 
 
-def steady_positions(signal: Floats) -> Floats | None:
-    """Where to sample a signal whose pace changes much, so that all its cycles are as long."""
+def steady_positions(signal: Floats) -> tuple[Floats, float] | None:
+    """Where to sample a signal whose pace changes much so that it has one period, and that."""
     centres, periods = _local_periods(signal, len(signal) // 6)
     if not len(periods) or periods.max() < 1.2 * periods.min():
         return None
@@ -80,7 +80,8 @@ def steady_positions(signal: Floats) -> Floats | None:
         return None
     positions = np.arange(len(signal))
     phase = np.cumsum(1 / np.interp(positions, centres, periods))
-    return np.asarray(np.interp(np.linspace(phase[0], phase[-1], len(signal)), phase, positions))
+    even = np.linspace(phase[0], phase[-1], len(signal))
+    return np.interp(even, phase, positions), float(len(signal) / phase[-1])
 
 
 def _local_periods(signal: Floats, width: int) -> tuple[Floats, Floats]:

@@ -51,10 +51,14 @@ def find_repetition(
     grid = np.linspace(time[0], time[-1], round(count) + 1)
     size = float(np.ptp(values))
     signal = without_trend(np.interp(grid, time, (values - values.mean()) / size))
-    found = _on_grid(grid, signal, size, like, by_detail=by_detail)
+    detail, period = signal, period_of(signal)
+    if by_detail and (period is None or 3 * period > len(signal)):
+        detail, period = in_detail(signal, period)
+    found = _on_grid(grid, detail, period, size, like) if period else None
     # A treadmill may go through speeds that no one period fits, or only a multiple of them all.
-    if by_detail and (at := steady_positions(signal)) is not None:
-        steady = _on_grid(_at(grid, at), _at(signal, at), size, like, by_detail=False)
+    if by_detail and (paced := steady_positions(signal)):
+        at, period = paced
+        steady = _on_grid(_at(grid, at), _at(signal, at), period, size, like)
         lengths = _clear_cycles(steady)
         if len(lengths) > len(_clear_cycles(found)) and lengths.sum() > 0.75 * np.ptp(grid):
             return steady
@@ -67,13 +71,8 @@ def _clear_cycles(found: Repetition | None) -> Floats:
 
 
 def _on_grid(
-    grid: Floats, signal: Floats, size: float, like: Floats | None, *, by_detail: bool
+    grid: Floats, signal: Floats, period: float, size: float, like: Floats | None
 ) -> Repetition | None:
-    period = period_of(signal)
-    if by_detail and (period is None or 3 * period > len(signal)):
-        signal, period = in_detail(signal, period)
-    if period is None:
-        return None
     # A hundred samples a cycle are enough, and drift is no part of the shape.
     if (thinning := int(period // POINTS)) > 1:
         signal = ndimage.uniform_filter1d(signal, thinning)[::thinning]

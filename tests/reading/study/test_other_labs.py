@@ -99,7 +99,7 @@ def test_a_baseline_that_drifts_fast(drift):
     assert spans(reading) == pytest.approx(between(lefts), abs=0.021)
 
 
-@pytest.mark.parametrize("lengths", [np.linspace(1.4, 0.7, 60), np.repeat([1.4, 0.9], 30)])
+@pytest.mark.parametrize("lengths", [np.linspace(1.4, 0.7, 60), np.repeat([1.3, 0.7], 30)])
 def test_auto_follows_a_treadmill_through_its_speeds(lengths):
     lefts = np.cumsum(np.r_[0.4, lengths])
     found = spans(read({"w.csv": table(walking.channels(lefts), "time", "knee_l")}, cut="auto"))
