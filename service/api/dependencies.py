@@ -20,10 +20,13 @@ from service.settings import Settings
 from service.store import Store
 
 # What a comparison of groups imports, which takes longer than the comparison itself.
+# The steps are small, since a request that comes meanwhile waits for the one under way.
 ANALYSIS_MODULES = (
-    "service.api.routes.results",
-    "service.store.posteriors",
+    "scipy.special",
+    "scipy.optimize",
     "sampler.fit",
+    "service.store.posteriors",
+    "service.api.routes.results",
     "sampler.analysis.effects",
     "sampler.analysis.findings",
 )

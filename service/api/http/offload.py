@@ -23,7 +23,7 @@ Arguments = TypeVarTuple("Arguments")
 
 QUESTION_SECONDS = 5
 QUESTION_THREADS = 4
-IDLE_POLL_SECONDS = 0.1
+IDLE_POLL_SECONDS = 0.02
 
 
 class ChildFailed(Exception):
