@@ -1,8 +1,10 @@
 """Chromium, and what a user does in it. The page is always opened under a sub-path."""
 
+import io
 import shutil
 from contextlib import contextmanager
 
+import openpyxl
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
@@ -134,3 +136,13 @@ def expect_usable(page):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     found = Axe().run(page, options={"iframes": False, "resultTypes": ["violations"]}).response
     assert [v for v in found["violations"] if v["impact"] in ("serious", "critical")] == []
+
+
+def expect_drawn(image):
+    expect(image).to_be_visible()
+    assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 200
+
+
+def first_column(workbook, title):
+    book = openpyxl.load_workbook(io.BytesIO(workbook))
+    return next(sheet["A"] for sheet in book if title in sheet.title.lower())

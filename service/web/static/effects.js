@@ -25,7 +25,7 @@ async function listOf(study, { effects, grid, overall, warnings, error_rate: err
     buttons.forEach((each, row) => (each.ariaPressed = effects[row] === effect));
     return showWhenReady(picture, "Drawing…", () => effectPicture(study, effect, grid, viewEnded));
   };
-  const buttons = effects.map((effect) => button(measureOf(effect), () => pick(effect), "link"));
+  const buttons = effects.map((effect) => button(measureOf(effect), () => pick(effect).then(() => picture.scrollIntoView({ block: "nearest" })), "link"));
   const rows = effects.map((effect, row) => [buttons[row], comparisonOf(effect), pValue(effect), resultOf(effect)]);
   const notes = element("ul", { className: "reading" });
   fillList(notes, [...overall.map(({ message }) => message), errorRate].filter(Boolean));
