@@ -25,7 +25,7 @@ def assert_still_holds(now, then, where):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("version", ["0.1.0"])
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
 def test_a_stored_database_gives_the_answers_it_gave_and_goes_on_working(version, tmp_path):
     record = json.loads((STORED / f"{version}.json").read_text())
     (tmp_path / "data").mkdir()

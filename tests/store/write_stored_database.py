@@ -17,6 +17,25 @@ from tests.support.processes import kill_family
 STORED = Path(__file__).with_name("stored")
 # Off the default grid, answers are computed from the draws rather than served as they were stored.
 QUERIES = ("aligned?points=7", "warps?points=7", "templates?points=7", "warps?limit=1", "summary")
+LAPLACE = {"method": "laplace", "draws": 20, "seed": 1}
+OF_OTHER_SIGNALS = ("smoothed?points=7&signal=hip", "templates?points=7&signal=force")
+
+
+def body():
+    """Three signals, of which one has its own clock and one is missing from a trial."""
+    curves = dataset_body()["curves"]
+    for row, curve in enumerate(curves):
+        knee = curve.pop("values")
+        if row == 2:
+            curve["time"], knee, curve["incomplete"] = curve["time"][:24], knee[:24], "end"
+        hip = {"time": curve["time"][::2], "values": [-value / 2 for value in knee[::2]]}
+        curve["signals"] = {"knee": knee, "hip": hip, "force": [value**2 for value in knee]}
+        curve["covariates"] = {"speed": 1 + row / 10, "visit": ("pre", "post")[row % 2]}
+    curves[0]["signals"]["knee"][5] = None
+    curves[1] |= {"subject": "s01", "landmarks": {"peak": 0.3}}
+    del curves[3]["signals"]["force"]
+    about = {"name": "Simulated hops ✓", "signal_units": {"knee": "deg"}, "metadata": {"n": 6}}
+    return {"curves": curves} | about
 
 
 def fill(stack):
@@ -27,24 +46,26 @@ def fill(stack):
     worker = stack.start("worker")
     stack.serve()
 
-    body = dataset_body() | {"name": "Simulated hops ✓", "value_unit": "deg", "metadata": {"n": 6}}
-    body["curves"][0]["values"][5] = None
-    body["curves"][1] |= {"subject": "s01", "landmarks": {"peak": 0.3}}
-    dataset = stack.upload(body)
-    succeeded = [
-        stack.finished(stack.submit(dataset, sampling, model=model))["id"]
-        for sampling, model in [
-            (TINY | {"chains": 2}, {}),
-            (TINY | {"method": "gibbs"}, {"kind": "gardella", "templates": "shared"}),
+    dataset = stack.upload(body())
+    edits = {"exclude": ["curve-003"], "signals": ["knee"], "name": "The whole trials"}
+    derived = stack.http.post(f"/v1/datasets/{dataset}/derive", json=edits).json()["id"]
+    jobs = [
+        stack.finished(stack.submit(data, sampling, model=model))
+        for data, sampling, model in [
+            (dataset, TINY | {"chains": 2}, {"signals": ["knee", "hip"]}),
+            (derived, LAPLACE, {"cyclic": True, "templates": "shared"}),
         ]
     ]
+    assert all(job["state"] == "succeeded" for job in jobs), jobs
+    succeeded = [job["id"] for job in jobs]
     kill_family(worker)
     cancelled, queued = stack.submit(dataset), stack.submit(dataset)
     stack.http.post(f"/v1/jobs/{cancelled}/cancel").raise_for_status()
 
-    paths = [f"/v1/datasets/{dataset}", f"/v1/datasets/{dataset}/curves"]
+    paths = [f"/v1/datasets/{data}{end}" for data in (dataset, derived) for end in ("", "/curves")]
     paths += [f"/v1/jobs/{job}" for job in (*succeeded, cancelled)]
     paths += [f"/v1/jobs/{job}/{query}" for job in succeeded for query in QUERIES]
+    paths += [f"/v1/jobs/{succeeded[0]}/{query}" for query in OF_OTHER_SIGNALS]
     return {
         "key": key,
         "revoked_key": revoked_key,
