@@ -57,4 +57,4 @@ def _source(data: Data) -> "Source":
     from service.web.source import Source
 
     units = (data.time_unit, data.value_unit, data.signal_units)
-    return Source(data.curves, data.name, *units, data.how, data.cycles)
+    return Source(data.curves, data.name, *units, data.how, data.cycles, warnings=data.warnings)

@@ -216,7 +216,11 @@ class Result:
         fit, signal = self._fit, f", showing {self._signal!r}" * (self._signal is not None)
         size = count_of(len(fit.data.curves), group_names(fit.data.curves), self.signals)
         title = f"Phasewise result: {size}{signal}; seed {fit.spec.sampling.seed}"
-        lines = conclusion(self.summary, self.findings(), fit.reference is not None)
+        try:
+            found = self.findings()
+        except InputError:
+            found = None
+        lines = conclusion(self.summary, found, fit.reference is not None)
         more = "See .aligned, .warps, .templates, .summary, .effects(), .plot() and .report()."
         wrapped = (textwrap.fill(line, 100, **_INDENTS) for line in (*lines, more))
         return "\n".join([title, *wrapped])

@@ -28,7 +28,7 @@ def conclusion(summary: Summary, findings: Findings | None, against_reference: b
         )
     )
     caveats, found = (findings.caveats, findings.sentences) if findings else ([], [])
-    if summary.diagnostics.converged:
+    if summary.diagnostics.converged or summary.diagnostics.effects_converged:
         return [*caveats, *found, convergence, timing, to_check]
     others = [caveat for caveat in caveats if caveat not in convergence]
     return [convergence, *others, *found, timing, to_check]

@@ -143,7 +143,7 @@ def _signals(
             notices.append(_left_out([curves[row].id for row in np.flatnonzero(wild)], name))
 
     signals = {}
-    for position, smoothed in enumerate(smooth(model, draws, frame, members, tick)):
+    for position, smoothed in enumerate(smooth(model, draws, frame, members, seen, tick)):
         name = setup.signals[position]
         means = None
         if reference:

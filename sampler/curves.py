@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from sampler.arrays import Flags, Floats
+from sampler.arrays import Flags, Floats, Indices
 
 DEFAULT_GROUP = "all"
 # The name of the one signal of curves that were sent as `values`.
@@ -120,6 +120,13 @@ def _over_span(time: Floats, values: Floats, start: float, end: float) -> tuple[
 def group_names(curves: Sequence[Curve]) -> list[str]:
     """The groups, in order of first appearance."""
     return list(dict.fromkeys(curve.group for curve in curves))
+
+
+def subject_numbers(curves: Sequence[Curve]) -> Indices:
+    """From 0, by first appearance. A curve that names no subject is a subject of its own."""
+    positions: dict[str | int, int] = {}
+    keys = (row if curve.subject is None else curve.subject for row, curve in enumerate(curves))
+    return np.array([positions.setdefault(key, len(positions)) for key in keys], dtype=np.intp)
 
 
 def signal_names(curves: Sequence[Curve]) -> list[str]:

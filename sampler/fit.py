@@ -14,6 +14,7 @@ from sampler.checks import check_curves
 from sampler.curves import Curve, signal_names
 from sampler.methods.against_reference import ReferenceChain
 from sampler.methods.choice import METHODS, Method
+from sampler.notices import InputError
 from sampler.order import Order
 from sampler.pool import ChainPool, keep_freed_memory
 from sampler.posterior.convergence import Judge
@@ -64,6 +65,11 @@ def on_one_timing(posterior: Posterior) -> Posterior:
     """Amplitude and timing can be compared only between curves that share a template."""
     if len(posterior.template_names) == 1:
         return posterior
+    if not (posterior.blind or plan.needs_blind_fit(posterior.curves, posterior.template_names)):
+        raise InputError(
+            "These curves are all incomplete and have different templates, so they cannot be put "
+            "on one timing. Align them to one template, with model.reference_group."
+        )
     return posterior.blind or blind_fit(posterior.curves, posterior.summary.spec)
 
 

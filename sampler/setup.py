@@ -70,7 +70,9 @@ def set_up_against(
     template_of, lent = order.fitted_template_of, reference.lent(signals)
     curves = reference.with_usable_landmarks(order.fitted_curves, template_of)
     landmarks = reference.landmark_names if held_phi is None else ()
-    spec = reference.spec.model_copy(update={"template_basis": lent.templates.shape[-1]})
+    named = None if signals == [DEFAULT_SIGNAL] else list(signals)
+    own = {"template_basis": lent.templates.shape[-1], "signals": named}
+    spec = reference.spec.model_copy(update=own)
     data = Data.of(curves, signals, template_of, landmarks, held_phi)
     model = build_model(data, spec, [reference.signals[name].units for name in signals])
     search = ModeSearch(model, tick)

@@ -42,7 +42,9 @@ def summarise(
     filled = np.where(np.isnan(aligned), results.smoothed(estimates).mean, aligned)
     distances = unusual.distances(warps, *map(units.fitted, (filled, templates)))
     lacking = np.isnan(filled).all(axis=1)
-    distances[lacking, unusual.SHAPE] = np.median(distances[~lacking, unusual.SHAPE], axis=0)
+    # Copies of the others' distances leave the limits where those alone would put them.
+    others = distances[~lacking, unusual.SHAPE]
+    distances[lacking, unusual.SHAPE] = np.resize(others, (lacking.sum(), others.shape[1]))
     if unusual_limits is None:
         unusual_limits = unusual.limits(distances, template_of)
     timing, shape = unusual.flag(distances, unusual_limits[template_of])

@@ -14,7 +14,7 @@ import numpy as np
 
 from sampler.analysis.comparison import Comparison, Pair, Variable, Varies, cells_of
 from sampler.arrays import Floats, Indices
-from sampler.curves import Curve, covariate_names
+from sampler.curves import Curve, covariate_names, subject_numbers
 from sampler.notices import InputError, Notice, name_some
 
 __all__ = ["DEFAULT_TERMS", "Design", "NoDesign", "Varies", "build_design"]
@@ -45,13 +45,6 @@ class Design:
     subject_of: Indices
     unit_of: Indices  # one subject's trials under the same levels share a unit, and its weight
     comparisons: list[Comparison]
-
-
-def subject_numbers(curves: Sequence[Curve]) -> Indices:
-    """From 0, by first appearance. A curve that names no subject is a subject of its own."""
-    positions: dict[str | int, int] = {}
-    keys = (row if curve.subject is None else curve.subject for row, curve in enumerate(curves))
-    return np.array([positions.setdefault(key, len(positions)) for key in keys], dtype=np.intp)
 
 
 def parse_terms(curves: Sequence[Curve], terms: str | Sequence[str]) -> list[Term]:

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sampler.analysis.comparison import MIN_SUBJECTS
-from sampler.analysis.design import subject_numbers
 from sampler.arrays import Floats, Indices
-from sampler.curves import Curve
+from sampler.curves import Curve, subject_numbers
 from sampler.posterior.mean_curves import path_length
 from sampler.posterior.rice import critical_value
 

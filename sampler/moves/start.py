@@ -10,6 +10,7 @@ from sampler.model.metric import Metric
 from sampler.model.model import MIN_CONCENTRATION, Model, State
 from sampler.moves.newton import climb, climb_curves, scatter_curves
 from sampler.moves.restarts import fresh_start, mutated_start, shifted_frame
+from sampler.moves.shifts import large_shifts
 from sampler.moves.transport import build_transport
 from sampler.moves.variance_path import VariancePath, climb_variances
 from sampler.moves.variances import update_variances
@@ -46,13 +47,16 @@ class ModeSearch:
         """The prior's mean warps, with flat templates and much noise."""
         model, spreads = self.model, self.model.spreads
         local = np.zeros((model.curve_count, model.linear_size + model.timing.size))
+        shifts = np.zeros(model.curve_count)
+        if model.timing.cyclic:
+            local[:, model.linear_size] = shifts = large_shifts(model)
         guesses = {
             "noise_variance": spreads / model.typical_noise[1],
             "template_variance": np.full_like(spreads, 0.3),
             "individual_variance": spreads,
             "scale_variance": np.full_like(spreads, 0.02),
             "landmark_variance": 0.01**2,
-            "shift_variance": 0.05**2,
+            "shift_variance": max(0.05**2, float(np.mean(shifts**2))),
             "residual_variance": 0.1 * spreads,
         }
         variances = {name: guesses[name] for name in model.priors}

@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import stdtrit
 
 from sampler.arrays import Flags, Floats, Indices
-from sampler.curves import Curve
+from sampler.curves import Curve, subject_numbers
 from sampler.posterior.bands import Band
 from sampler.posterior.rice import critical_value
 
@@ -41,7 +41,8 @@ class MeanCurves(NamedTuple):
         mean[np.array([np.interp(grid, known, np.isnan(row)) > 0 for row in self.mean])] = np.nan
         sd = np.maximum(PchipInterpolator(known, np.nan_to_num(self.sd), axis=1)(grid), 0)
         at_a_point = stdtrit(self.freedom, (1 + level) / 2)
-        pairs = zip(self.freedom, self.roughness, strict=True)
+        # With one degree of freedom, Rice's formula gives no bound that is of any use.
+        pairs = zip(np.maximum(self.freedom, 2), self.roughness, strict=True)
         throughout = np.maximum(at_a_point, [critical_value(*p, len(known), level) for p in pairs])
         near, far = (factor[:, None] * sd for factor in (at_a_point, throughout))
         return Band(mean, mean - near, mean + near), Band(mean, mean - far, mean + far)
@@ -68,7 +69,7 @@ def mean_curves(
     seen: Flags,
     drawn: Floats,
 ) -> MeanCurves:
-    """`drawn` is (draws, templates, points): the mean of each one's `members` in some draws."""
+    """`drawn` is (draws, templates, points): the mean of each one's `members` where seen."""
     parts = []
     for rows, means in zip(members, drawn.swapaxes(0, 1), strict=True):
         deviations = smoothed[rows] - means.mean(axis=0)
@@ -94,14 +95,13 @@ def _subject_terms(
     """
     if len(curves) < 2:
         return deviations[:0], NORMAL_FREEDOM
-    keys = [(c.subject is None, c.id if c.subject is None else c.subject) for c in curves]
-    positions = {key: position for position, key in enumerate(dict.fromkeys(keys))}
-    enough = len(positions) >= MIN_SUBJECTS
-    subject_of = np.array([positions[key] for key in keys]) if enough else np.arange(len(curves))
+    subject_of = subject_numbers(curves)
+    if subject_of.max() + 1 < MIN_SUBJECTS:
+        subject_of = np.arange(len(curves))
     sums, counts = np.zeros((2, subject_of.max() + 1, deviations.shape[1]))
     np.add.at(sums, subject_of, deviations * seen)
     np.add.at(counts, subject_of, seen)
     total = np.maximum(counts.sum(axis=0), 1)
     terms = sums / total / np.sqrt(np.maximum(1 - counts / total, 1 / total))
     shares = np.bincount(subject_of) / len(curves)
-    return terms, max(1 / float(shares @ shares) - 1, MIN_SUBJECTS - 1)
+    return terms, max(1 / float(shares @ shares) - 1, min(MIN_SUBJECTS, len(curves)) - 1)

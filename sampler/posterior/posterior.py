@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import ndtri
 
 from sampler.arrays import Floats, Indices
 from sampler.curves import Curve
@@ -13,7 +14,7 @@ from sampler.methods.chain import Draws
 from sampler.model.units import Units
 from sampler.notices import InputError, name_some
 from sampler.posterior import stored
-from sampler.posterior.bands import Band
+from sampler.posterior.bands import DEFAULT_LEVEL, Band
 from sampler.posterior.centring import Frame, end_to_end, look_up
 from sampler.posterior.mean_curves import MeanCurves, path_length
 from sampler.posterior.signal_estimates import SignalEstimates
@@ -161,6 +162,11 @@ class Posterior(Estimates):
         for rows, values in frame.warps(warp_times, np.arange(len(self.curves))):
             warps[:, rows] = values.transpose(2, 0, 1)
         templates = self.template_draws(times)
+        if self.signal.mean_curves is not None:
+            band, _ = self.signal.mean_curves.bands(times, DEFAULT_LEVEL)
+            standings = (templates - templates.mean(axis=0)) / (templates.std(axis=0) + 1e-300)
+            sd = (band.upper - band.mean) / ndtri((1 + DEFAULT_LEVEL) / 2)
+            templates = self.in_units(band.mean + sd * standings)
 
         origin, scale = units.origin, units.scale
         if units.logarithm:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampler.arrays import Floats, Indices
+from sampler.arrays import Flags, Floats, Indices
 from sampler.methods.chain import Draws
 from sampler.model.blocks import apply_by_curve
 from sampler.model.density import rotated_residuals
@@ -33,9 +33,10 @@ def smooth(
     draws: Draws,
     frame: Frame,
     members: Sequence[Sequence[Indices]],
+    seen: Flags,
     tick: Callable[[], None],
 ) -> list[Smoothed]:
-    """`members` holds, by signal and then by template, the rows to take the mean of."""
+    """`members` holds, by signal and then by template, the rows to average where `seen`."""
     grid = smoothing_grid(model)
     most = DRAWS_WITH_PROCESS if model.has_residual_process else DRAWS_WITHOUT
     chosen, frame = spaced(len(frame.phi), most), frame.thinned(most)
@@ -68,7 +69,8 @@ def smooth(
             squares[signal] += change * (values - mean[signal])
             within[signal] += variance
             for template, rows in enumerate(members[signal]):
-                drawn[signal, draw, template] = values[rows].sum(axis=0) / max(len(rows), 1)
+                counts = np.maximum(seen[rows].sum(axis=0), 1)
+                drawn[signal, draw, template] = (values[rows] * seen[rows]).sum(axis=0) / counts
     sd = np.sqrt(squares / (len(chosen) - 1) + within / len(chosen))
     return [Smoothed(*parts) for parts in zip(mean, sd, drawn, strict=True)]
 

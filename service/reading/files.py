@@ -118,6 +118,9 @@ def _remark_on_options(curves: list[Curve], guess: str | None, context: Context)
         context.warn("unused_option", "", message)
     if guess and not any(curve.subject for curve in curves):
         advice = f"For labels from the paths, set `path_pattern`, perhaps to {guess}."
+        if options.cuts:
+            end = repr(options.cut_end) if options.cut_end else "the next"
+            context.say("", f"Cycles run from {options.cut!r} to {end}.")
         if options.cuts and options.path_pattern is None:
             message = f"There are no subjects, so every cycle counts as another person's. {advice}"
             context.warn("unused_labels", "", message)

@@ -96,7 +96,8 @@ def findings(
 def findings_body(posterior: "Posterior", found: "Effects", units: UnitNames) -> Body:
     from sampler.analysis.findings import findings as put_in_words
 
-    told = put_in_words(one_timing(posterior), found, posterior.summary.warnings, units)
+    job = posterior.summary
+    told = put_in_words(one_timing(posterior), found, job.warnings, units, job.diagnostics)
     naming = ("term", "levels", "by", "signal", "kind")
     shown = [{field: getattr(effect, field) for field in naming} for effect in told.shown]
     return {"caveats": told.caveats, "sentences": told.sentences, "shown": shown}

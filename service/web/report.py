@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from sampler.analysis.design import subject_numbers
+from sampler.analysis.caveats import UNDERMINING, caveats_of
 from sampler.analysis.effect import Effect
 from sampler.analysis.events import UNCHANGED, EventCheck, event_checks
-from sampler.analysis.findings import UNDERMINING
 from sampler.analysis.peaks import Peak
 from sampler.analysis.sentences import size_of
 from sampler.analysis.wording import p_text
+from sampler.curves import subject_numbers
 from sampler.notices import InputError, Notice, name_some
 from sampler.posterior.results import span_warnings
 from service.derivation import describe
@@ -73,7 +73,7 @@ def write_report(study: Study, other: Source | None = None) -> bytes:
         other=other,
         other_notices=span_warnings(study.posterior, other.views) if other else [],
         obstacle=obstacle,
-        caveats=_caveats(study, events),
+        caveats=_caveats(study, events, compared=not obstacle),
         terms=[] if obstacle else terms_by_clarity(study)[:MOST_TERMS],
         effects=[] if obstacle else _effects(study),
         subjects=len({curve.subject for curve in source.curves if curve.subject}),
@@ -107,11 +107,12 @@ def _obstacle(study: Study) -> str | None:
     return None
 
 
-def _caveats(study: Study, events: list[EventCheck]) -> list[str]:
-    """What puts the findings in doubt. A run whose effects converged does not."""
-    summary = study.fit.summary
-    spared = ("not_converged",) if summary.diagnostics.effects_converged else ()
-    doubts = [n.message for n in summary.warnings if n.code in UNDERMINING and n.code not in spared]
+def _caveats(study: Study, events: list[EventCheck], compared: bool) -> list[str]:
+    """What puts the findings in doubt."""
+    job = study.fit.summary
+    doubts = (
+        study.findings.caveats if compared else caveats_of(job, job.warnings, None, compared=False)
+    )
     unused = (event for event in events if event.name not in study.used_landmarks)
     worst = max(unused, key=lambda event: event.ratio, default=None)
     return doubts + ([worst.message] if worst and worst.ratio > 1 + UNCHANGED else [])

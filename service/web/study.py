@@ -75,7 +75,8 @@ class Study:
 
     @cached_property
     def findings(self) -> Findings:
-        return findings(self.on_one_timing, self.effects, self.fit.summary.warnings, self.units)
+        job = self.fit.summary
+        return findings(self.on_one_timing, self.effects, job.warnings, self.units, job.diagnostics)
 
     @cached_property
     def peaks(self) -> list[Peak]:

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sampler.curves import Curve
 from sampler.notices import InputError
 from sampler.posterior import results
-from sampler.simulate import hop
+from sampler.simulate import bump, hop
 from sampler.simulate_lab import cut_short, cycles, envelopes, many_peaks
 from tests.sampler.helpers import QUICK, codes, quick_fit, rms
 
@@ -95,3 +96,18 @@ def test_unmarked_curves_that_stop_early_are_named():
 def test_a_template_needs_a_whole_curve():
     with pytest.raises(InputError, match="Every curve of 'group-1' is incomplete"):
         quick_fit([replace(curve, incomplete="end") for curve in HOPS.curves])
+
+
+def test_cycles_that_start_anywhere_are_found():
+    simulation, _ = cycles(4, count=8, shift_sd=0)
+    rolled = [np.roll(c.values[:-1], 12 * row) for row, c in enumerate(simulation.curves)]
+    curves = [c.changed(np.r_[v, v[0]]) for c, v in zip(simulation.curves, rolled, strict=True)]
+    peaks = results.aligned(quick_fit(curves, sampling=QUICK, cyclic=True)).argmax(axis=1)
+    assert np.ptp((peaks - peaks[0] + 50) % 100) <= 2
+
+
+def test_a_moved_bump_with_quiet_ends_does_not_look_cyclic():
+    rng = np.random.default_rng(0)
+    values = [bump(GRID, at, 0.1) + rng.normal(0, 0.01, 101) for at in np.linspace(0.42, 0.58, 10)]
+    curves = [Curve.of(str(row), GRID, own) for row, own in enumerate(values)]
+    assert "looks_cyclic" not in codes(quick_fit(curves, sampling=QUICK))

@@ -103,6 +103,8 @@ def test_new_curves_meet_a_reference_signal_by_signal(mixed):
     assert rms(results.warps(new).mean - results.warps(mixed).mean[1:3]) < 0.005
     view = new.of_signal("burst")
     assert rms(results.smoothed(view).mean - results.aligned(view)) < 0.03
+    fewer = quick_fit([c.only(FIRST) for c in mixed.curves[:4]], reference=mixed.as_reference())
+    assert on_one_timing(fewer).signal_names == [FIRST]
     with pytest.raises(InputError, match=f"reference job has no signal '{THIRD}'"):
         quick_fit(CURVES[:1], reference=mixed.as_reference(), reference_group="a")
 

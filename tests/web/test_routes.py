@@ -27,9 +27,11 @@ def test_draws_open_in_arviz_and_agree_with_the_results(server, job, tmp_path):
         assert (posterior.sizes["chain"], posterior.sizes["draw"]) == (2, 20)
         assert posterior["curve"].values.tolist() == HOSTILE
         warp = posterior["warp"].sel(curve=HOSTILE[1]).mean(["chain", "draw"]).values
+        template = posterior["template"].mean(["chain", "draw"]).values[0]
         table = arviz_stats.summary(draws, var_names=["noise_variance"], round_to="none")
     served = server.get(f"{job}/warps", points=len(warp))["curves"][1]["mean"]
     np.testing.assert_allclose(warp, served, atol=1e-3)
+    np.testing.assert_allclose(template, server.get(f"{job}/templates")["groups"][0]["mean"])
     noise = server.get(f"{job}/summary")["parameters"]["noise_variance"]
     assert table["mean"].item() == pytest.approx(noise["mean"], rel=1e-4)
     assert table["r_hat"].item() == pytest.approx(noise["rhat"], rel=1e-2)

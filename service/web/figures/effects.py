@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from sampler.analysis.design import subject_numbers
 from sampler.analysis.effect import Effect
 from sampler.analysis.wording import p_text
+from sampler.curves import subject_numbers
 from sampler.notices import InputError, name_some
 from sampler.posterior import results
 from service.web.cells import Cell, cells_of, mean_and_sd, subject_means, values_of

@@ -4,9 +4,10 @@ from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
 from sampler.posterior.centring import Frame
-from sampler.posterior.convergence import assess
+from sampler.posterior.convergence import Judge
 from sampler.posterior.diagnostics import rhat_and_ess
-from sampler.spec import SamplingSpec
+from sampler.posterior.verdict import of_chains
+from sampler.spec import Spec
 from sampler.splines import Basis
 
 
@@ -49,7 +50,13 @@ def test_rival_alignments_are_named_whether_or_not_chains_cross_between_them():
     shifts[:, :, 3] *= 6
     phi = identity + shifts.reshape(-1, 4, 1) * np.sin(np.pi * identity)
     frame = Frame(phi, np.tile(identity, (1200, 1, 1)), np.zeros(4, dtype=int))
-    templates, scalars = rng.normal(size=(4, 300, 1, 5)), {"x": rng.normal(size=(4, 300))}
-    found = assess(frame, templates, scalars, np.ones(4, dtype=bool), False, lambda: None)
+    draws = {"template": rng.normal(size=(4, 300, 1, 1, 5)), "x": rng.normal(size=(4, 300))}
+    judge = Judge(["x"], np.arange(4), [np.array([0, 3]), np.array([1, 2])], rhat_and_ess, int)
+    found = judge.assess(frame, draws | {"phi": phi.reshape(4, 300, 4, -1)})
     assert found.ambiguous.tolist() == [False, True, True, False]
-    assert not found.converged(SamplingSpec())
+
+    verdict = of_chains(Spec(), None, found, 300, list("abcd"))
+    diagnostics, message = verdict.diagnostics, verdict.notices[0].message
+    assert not diagnostics.converged and diagnostics.unsettled_curves == ["c"]
+    assert diagnostics.templates_converged and not diagnostics.effects_converged
+    assert "The templates did converge" in message and "1 of the 4 curves: 'c'" in message
