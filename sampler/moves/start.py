@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sampler.arrays import Floats
 from sampler.model.density import Density
 from sampler.model.metric import Metric
 from sampler.model.model import MIN_CONCENTRATION, Model, State
@@ -47,7 +48,7 @@ class ModeSearch:
         """The prior's mean warps, with flat templates and much noise."""
         model, spreads = self.model, self.model.spreads
         local = np.zeros((model.curve_count, model.linear_size + model.timing.size))
-        shifts = np.zeros(model.curve_count)
+        shifts: Floats = np.zeros(model.curve_count)
         if model.timing.cyclic:
             local[:, model.linear_size] = shifts = large_shifts(model)
         guesses = {
