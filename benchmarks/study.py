@@ -18,6 +18,18 @@ GRID = results.grid()
 OUTPUT = Path(__file__).parent / "output"
 DATA = Path(__file__).parents[2] / "shared" / "data"
 SIGNALS = DATA.with_name("signals")
+JOINTS = ("hip", "knee", "ankle")
+MUSCLES = (
+    *("tibialis_anterior", "soleus", "gastrocnemius_medialis", "vastus_medialis"),
+    *("rectus_femoris", "semitendinosus", "gluteus_maximus", "gluteus_medius"),
+)
+SIGNAL_SETS = {
+    "nonan_walk_joints": JOINTS,
+    "sams_jump_force": ("force_total", "force_plate1", "force_plate2"),
+    "schreiber2019_walk_emg": MUSCLES,
+    "schreiber2019_walk_joints": JOINTS,
+    "verheul2024_decel_joints_force": (*JOINTS, "force_vertical", "force_fore_aft"),
+}
 # For studies of hundreds of fits that use the posterior's mean and spread, not its tails.
 SHORT_RUN = {"chains": 1, "warmup": 40, "draws": 100}
 
@@ -54,6 +66,14 @@ def real_signals(name, signals):
         sys.exit(f"Skipped: the public curve set {path.name} is not in {SIGNALS}.")
     options = ReadOptions(signals=",".join(signals))
     return read_files([(path.name, path.read_bytes())], options, ReadLimits()).curves
+
+
+def every_real_set():
+    """Each set of curves, and each signal of the sets that have several, by name."""
+    sets = {path.stem: real_curves(path.stem) for path in sorted(DATA.glob("*.csv"))}
+    for name, signals in SIGNAL_SETS.items():
+        sets |= {f"{name}: {signal}": real_signals(name, [signal]) for signal in signals}
+    return sets
 
 
 def rms(values):

@@ -8,14 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.study import GRID, fit_with, in_parallel, print_table, real_signals
+from benchmarks.study import GRID, JOINTS, MUSCLES, fit_with, in_parallel, print_table, real_signals
 from sampler.posterior import results
 
-JOINTS = ("hip", "knee", "ankle")
-MUSCLES = (
-    *("tibialis_anterior", "soleus", "gastrocnemius_medialis", "vastus_medialis"),
-    *("rectus_femoris", "semitendinosus", "gluteus_maximus", "gluteus_medius"),
-)
 SETS = {"schreiber2019_walk_joints": JOINTS, "schreiber2019_walk_emg": MUSCLES}
 
 

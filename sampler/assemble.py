@@ -1,14 +1,17 @@
 """From finished runs, in the order that they were fitted, to a posterior in the dataset's order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sampler.arrays import Floats
-from sampler.curves import DEFAULT_SIGNAL, signal_names
+from sampler.curves import DEFAULT_SIGNAL, Curve, signal_names
+from sampler.heartbeat import beat
 from sampler.methods.chain import Draws
 from sampler.model.model import OF_TIMING, Model
+from sampler.model.softening import softened
+from sampler.model.units import Units
 from sampler.notices import Notice, name_some
 from sampler.order import Order
 from sampler.posterior.bands import Band
@@ -58,13 +61,12 @@ def assemble(
     verdict: Verdict,
     reference: Reference | None,
     notices: Sequence[Notice],
-    tick: Callable[[], None],
 ) -> Posterior:
     """The first of `fits` is the run's own."""
     signals: dict[str, SignalEstimates] = {}
     notices = list(notices)
     for drawn in fits:
-        found, doubts = _signals(order, drawn, run.assessment.warps.mean, reference, tick)
+        found, doubts = _signals(order, drawn, run.assessment.warps.mean, reference)
         signals |= found
         notices += [*drawn.setup.notices, *doubts]
     model = fits[0].setup.model
@@ -85,7 +87,7 @@ def assemble(
     for setup, _ in fits:
         floors, shares = setup.model.typical_noise
         for position, name in enumerate(setup.signals):
-            tick()
+            beat()
             checks = {
                 scalar: (rhat[0], ess[0])
                 if scalar in OF_TIMING
@@ -124,7 +126,7 @@ def _timing_draws(order: Order, drawn: Drawn) -> Draws:
 
 
 def _signals(
-    order: Order, drawn: Drawn, warps: Floats, reference: Reference | None, tick: Callable[[], None]
+    order: Order, drawn: Drawn, warps: Floats, reference: Reference | None
 ) -> tuple[dict[str, SignalEstimates], list[Notice]]:
     setup, draws = drawn
     model, curves, rows = setup.model, order.fitted_curves, order.rows
@@ -143,8 +145,11 @@ def _signals(
             notices.append(_left_out([curves[row].id for row in np.flatnonzero(wild)], name))
 
     signals = {}
-    for position, smoothed in enumerate(smooth(model, draws, frame, members, seen, tick)):
+    for position, smoothed in enumerate(smooth(model, draws, frame, members, seen)):
         name = setup.signals[position]
+        if model.units[position].softening:
+            detail = _detail(curves, name, model.units[position], times)
+            smoothed = smoothed.plus(detail, members[position], seen)
         means = None
         if reference:
             means = reference.signals[name].mean_curves
@@ -164,6 +169,18 @@ def _signals(
             mean_curves=means and means.of_templates(order.template_rank),
         )
     return signals, notices
+
+
+def _detail(curves: Sequence[Curve], signal: str, units: Units, times: Floats) -> Floats:
+    """What softening took from each curve, so that its peaks are reported at their true height."""
+    detail = np.zeros(times.shape)
+    for row, curve in enumerate(curves):
+        if signal in curve.signals:
+            beat()
+            recorded = curve.only(signal)
+            blurred = softened(recorded, units.softening)
+            detail[row] = recorded.at(times[row]) - blurred.at(times[row])
+    return np.nan_to_num(detail) / units.scale
 
 
 def _left_out(ids: list[str], signal: str) -> Notice:

@@ -1,11 +1,10 @@
 """A signal that does not drive the warps: fitted alone, with the mean warps taken as known."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from sampler.arrays import Floats
 from sampler.assemble import Drawn
+from sampler.heartbeat import beat
 from sampler.methods.against_reference import ReferenceChain
 from sampler.methods.chain import Chain
 from sampler.methods.laplace import LaplaceChain
@@ -26,24 +25,23 @@ def carry_along(
     reference: Reference | None,
     warps: Floats,
     shape: tuple[int, ...],
-    tick: Callable[[], None],
 ) -> Drawn:
     """`warps` are the centred means on an even grid; `shape` is the (chains, draws) to give."""
     points, rng = warps.shape[1], np.random.default_rng(spec.sampling.seed)
     phi = warps @ np.linalg.pinv(Basis(points // 2).design(np.linspace(0, 1, points))).T
     chain: Chain
     if reference:
-        setup = set_up_against(order, reference, [signal], tick, phi)
+        setup = set_up_against(order, reference, [signal], phi)
         chain = ReferenceChain(setup.model, setup.mode, rng, setup.lent)
     else:
         own = spec.model.model_copy(update={"template_basis": None, "residual_length": None})
-        setup = set_up(order, [signal], own, ModeSearch.settle_variances, tick, phi)
+        setup = set_up(order, [signal], own, ModeSearch.settle_variances, phi)
         chain = LaplaceChain(setup.model, setup.mode, rng)
     for _ in chain.warm_up(REFERENCE_WARMUP):
-        tick()
+        beat()
     records = []
     for _ in range(shape[0] * shape[1]):
-        tick()
+        beat()
         chain.sweep()
         chain.sweeps += 1
         records.append(chain.record() | {"phi": phi[:0]})

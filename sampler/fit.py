@@ -12,6 +12,7 @@ from sampler.assemble import Drawn, assemble, frame_of
 from sampler.carried import carry_along
 from sampler.checks import check_curves
 from sampler.curves import Curve, signal_names
+from sampler.heartbeat import listening
 from sampler.methods.against_reference import ReferenceChain
 from sampler.methods.choice import METHODS, Method
 from sampler.notices import InputError
@@ -22,6 +23,7 @@ from sampler.posterior.posterior import Posterior
 from sampler.progress import Progress, Reporter
 from sampler.reference import Reference
 from sampler.rounds import Run, run_chains
+from sampler.searches import starting_modes
 from sampler.setup import Setup, set_up, set_up_against
 from sampler.spec import SamplingSpec, Spec
 
@@ -44,14 +46,14 @@ def fit(
     pool.start()
     keep_freed_memory()
     # Diverging trajectories overflow by design, and are rejected.
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with threadpool_limits(1), np.errstate(all="ignore"), listening(reporter.tick):
         try:
             posterior = _fit(curves, plan.with_seed(spec), reference, pool, reporter)
         finally:
             pool.forget()
         if plan.needs_blind_fit(curves, posterior.template_names):
             blind_spec = plan.blind_spec(posterior.summary.spec.model)
-            blind = _fit(curves, blind_spec, None, ChainPool(1), reporter.within_phase())
+            blind = _fit(curves, blind_spec, None, ChainPool(1), Reporter(None))
             posterior = replace(posterior, blind=blind)
         return posterior
 
@@ -80,21 +82,23 @@ def _fit(
     pool: ChainPool,
     reporter: Reporter,
 ) -> Posterior:
-    reporter.tick()
     notices = check_curves(curves) + plan.check_job(curves, spec, reference)
     method = METHODS[spec.sampling.method]
     if reference:
         reference, template_of = reference.narrowed(curves, spec.model)
         names, driving = reference.template_names, reference.driving
         order = Order.of(curves, names, template_of, driving, sort_templates=False)
-        setup = set_up_against(order, reference, driving, reporter.tick)
-        method = Method(lambda model, mode, rng, _: ReferenceChain(model, mode, rng, setup.lent))
+        setup = set_up_against(order, reference, driving)
+        method = Method(
+            lambda model, mode, rng, _: ReferenceChain(model, mode, rng, setup.lent),
+            searches_again=False,
+        )
     else:
         names = plan.template_names(curves, spec.model)
         template_of = plan.assign_templates(curves, names)
         driving = plan.driving_signals(curves, spec.model)
         order = Order.of(curves, names, template_of, driving, sort_templates=True)
-        setup = set_up(order, driving, spec.model, method.finish_search, reporter.tick)
+        setup = set_up(order, driving, spec.model, method.finish_search)
     notices += plan.crowded_bases(setup.spec)
 
     points = sum(block.values.size for block in setup.model.blocks)
@@ -110,8 +114,8 @@ def _fit(
     for name in signal_names(curves):
         if name not in setup.signals:
             shape, warps = fits[0].draws["phi"].shape[:2], run.assessment.warps.mean
-            fits.append(carry_along(order, name, spec, reference, warps, shape, reporter.tick))
-    return assemble(order, spec, run, fits, verdict, reference, notices, reporter.tick)
+            fits.append(carry_along(order, name, spec, reference, warps, shape))
+    return assemble(order, spec, run, fits, verdict, reference, notices)
 
 
 def _sample(
@@ -131,11 +135,13 @@ def _sample(
         free_curves=np.flatnonzero(~alone),
         groups=[np.flatnonzero(groups == group) for group in compared],
         diagnose=method.diagnose,
-        tick=reporter.tick,
     )
     generators = np.random.default_rng(sampling.seed).spawn(sampling.chains)
+    modes = [setup.mode] * sampling.chains
+    if method.searches_again:
+        modes = starting_modes(model, setup.mode, generators, pool, reporter)
     return run_chains(
-        [method.chain(model, setup.mode, rng, setup.spec) for rng in generators],
+        [method.chain(model, *own, setup.spec) for own in zip(modes, generators, strict=True)],
         sampling,
         lambda draws: judge.assess(frame_of(model, draws), draws),
         pool if method.repays_processes else ChainPool(1),

@@ -1,11 +1,13 @@
-"""Turns work done into a fraction that never falls, and a time left."""
+"""Turns work done and work expected into a fraction that never falls, and a time left."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-STARTING_SHARE, SUMMARISING_SHARE = 0.05, 0.05
-HELD_BACK = 0.5
+REPORT_SECONDS = 0.05
+# The start is of unknown length: the fraction creeps toward its share, half-way in this time.
+STARTING_SHARE, STARTING_SECONDS = 0.15, 1.0
+SUMMARISING_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -16,43 +18,49 @@ class Progress:
 
 
 class Reporter:
-    def __init__(self, on_progress: Callable[[Progress], None] | None) -> None:
-        self._on_progress = on_progress
+    """While sweeps run, the fraction is the share of the projected time that has gone."""
+
+    def __init__(
+        self,
+        on_progress: Callable[[Progress], None] | None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._on_progress, self._clock = on_progress, clock
         self.phase = "starting"
-        self._fraction = 0.0
-        self._done = self._remaining = 0
-        self._began = time.monotonic()
+        self._fraction = self._remaining = 0.0
+        self._done = 0
+        self._began = self._sweeping_since = self._reported = clock()
+        self._reported_phase = ""
 
-    def within_phase(self) -> "Reporter":
-        """For a whole fit that is only a part of this one's current phase."""
-        return Reporter(lambda _: self.tick())
-
-    def expect(self, sweeps: int) -> None:
-        """Say how many more sweeps are planned. They share what is left of the fraction."""
+    def expect(self, sweeps: float) -> None:
+        """Say how many more sweeps will probably be needed."""
         if not self._done:
-            self._began = time.monotonic()
+            self._sweeping_since = self._clock()
         self._remaining = sweeps
 
     def advance(self, sweeps: int) -> None:
-        if sweeps:
-            left = 1 - SUMMARISING_SHARE - self._fraction
-            # Some is held back, since another round may turn out to be needed.
-            self._fraction += (
-                left * sweeps / (max(self._remaining, sweeps) + HELD_BACK * self._done)
-            )
-            self._done += sweeps
-            self._remaining = max(0, self._remaining - sweeps)
-        self._report()
+        self._done += sweeps
+        self._remaining = max(0, self._remaining - sweeps)
+        self.tick()
 
     def tick(self) -> None:
-        """Work of unknown length: creep toward the end of the phase."""
-        end = {"starting": STARTING_SHARE, "summarising": 1.0}.get(self.phase, self._fraction)
-        self._fraction += 0.03 * (end - self._fraction)
-        self._report()
+        now = self._clock()
+        step, elapsed = now - self._reported, now - self._began
+        if not self._on_progress or (step < REPORT_SECONDS and self.phase == self._reported_phase):
+            return
+        left = None
+        if self.phase == "summarising":
+            self._creep(1, step, SUMMARISING_SHARE * elapsed)
+        elif self._done:
+            left = (now - self._sweeping_since) * self._remaining / self._done
+            left += SUMMARISING_SHARE * (elapsed + left)
+            # It catches up at once when behind, and slows down but still moves when ahead.
+            self._creep(1 - SUMMARISING_SHARE, step, 2 * (elapsed + left))
+            self._fraction = max(self._fraction, elapsed / max(elapsed + left, 1e-9))
+        else:
+            self._creep(STARTING_SHARE, step, STARTING_SECONDS)
+        self._reported, self._reported_phase = now, self.phase
+        self._on_progress(Progress(self.phase, self._fraction, left))
 
-    def _report(self) -> None:
-        if self._on_progress:
-            elapsed = time.monotonic() - self._began
-            sampling = self._done and self._remaining and self.phase != "summarising"
-            eta = elapsed * self._remaining / self._done if sampling else None
-            self._on_progress(Progress(self.phase, self._fraction, eta))
+    def _creep(self, end: float, step: float, half_life: float) -> None:
+        self._fraction += max(0, end - self._fraction) * step / (step + 1.44 * half_life + 1e-9)

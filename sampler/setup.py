@@ -14,6 +14,7 @@ from sampler.model.model import Model
 from sampler.moves.start import Mode, ModeSearch
 from sampler.notices import Notice
 from sampler.order import Order
+from sampler.pilot.dimension import LADDER
 from sampler.pilot.doubts import doubts
 from sampler.pilot.learning import learn
 from sampler.reference import Lent, Reference
@@ -35,15 +36,16 @@ def set_up(
     signals: Sequence[str],
     asked: ModelSpec,
     finish: Callable[[ModeSearch, Mode], Mode],
-    tick: Callable[[], None],
     held_phi: Floats | None = None,
 ) -> Setup:
     """A pilot fit on few points finds the alignment and the settings; the model refines it."""
-    tick()
     curves = order.fitted_curves
     landmarks = landmark_names(curves, asked) if held_phi is None else ()
-    data = Data.of(curves, signals, order.fitted_template_of, landmarks, held_phi)
-    learned = learn(data, asked, tick)
+    # Whoever asks for more than the defaults would ever choose wants the sharp features followed.
+    as_recorded = asked.kind != "robust" or (asked.template_basis or 0) > LADDER[-1]
+    softening = [0.0] * len(signals) if as_recorded else None
+    data = Data.of(curves, signals, order.fitted_template_of, landmarks, held_phi, softening)
+    learned = learn(data, asked)
     spec, units, pilot = learned[:3]
     named = None if signals == [DEFAULT_SIGNAL] else list(signals)
     spec = spec.model_copy(
@@ -52,8 +54,7 @@ def set_up(
             "signals": named,
         }
     )
-    tick()
-    search = ModeSearch(build_model(data, spec, units), tick)
+    search = ModeSearch(build_model(data, spec, units))
     mode = search.refine(pilot.state_in(search.model))
     notices = doubts(learned, signals, search, mode.state)
     return Setup(signals, spec, search.model, finish(search, mode), notices)
@@ -63,7 +64,6 @@ def set_up_against(
     order: Order,
     reference: Reference,
     signals: Sequence[str],
-    tick: Callable[[], None],
     held_phi: Floats | None = None,
 ) -> Setup:
     """Find each new curve's best alignment to the reference's first draw."""
@@ -73,9 +73,11 @@ def set_up_against(
     named = None if signals == [DEFAULT_SIGNAL] else list(signals)
     own = {"template_basis": lent.templates.shape[-1], "signals": named}
     spec = reference.spec.model_copy(update=own)
-    data = Data.of(curves, signals, template_of, landmarks, held_phi)
-    model = build_model(data, spec, [reference.signals[name].units for name in signals])
-    search = ModeSearch(model, tick)
+    units = [reference.signals[name].units for name in signals]
+    softening = [own.softening for own in units]
+    data = Data.of(curves, signals, template_of, landmarks, held_phi, softening)
+    model = build_model(data, spec, units)
+    search = ModeSearch(model)
     state = under_draw(model, search.first_guess(), lent, 0)
     variances = state.variances
     for extra_noise in (1, 0.1, 0):

@@ -26,6 +26,7 @@ class Method:
     diagnose: Diagnose = rhat_and_ess
     verdict: Callable[[Spec, Mode, Assessment, int, Sequence[str]], Verdict] = of_chains
     repays_processes: bool = True
+    searches_again: bool = True
 
 
 METHODS = {
@@ -38,5 +39,6 @@ METHODS = {
         diagnose=taken_as_independent,
         verdict=of_approximation,
         repays_processes=False,
+        searches_again=False,
     ),
 }

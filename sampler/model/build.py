@@ -7,10 +7,12 @@ import numpy as np
 
 from sampler.arrays import Flags, Floats, Indices
 from sampler.curves import Curve
+from sampler.heartbeat import beat
 from sampler.model.blocks import Samples, arrange
 from sampler.model.landmarks import Landmarks
 from sampler.model.model import Model, Prior
 from sampler.model.resample import average_down, cell_means
+from sampler.model.softening import needed_width, softened
 from sampler.model.timing import HeldTiming, Timing
 from sampler.model.units import Units
 from sampler.model.warp_prior import WarpCoordinates, identity_increments
@@ -49,6 +51,7 @@ class Data:
     tracks: list[dict[int, Curve]]  # per signal, the one-signal view of each row that has it
     outline: Floats  # (curves, signals, points), gaps bridged: for scales and guesses, never fitted
     recorded: Flags  # (curves, signals)
+    softening: Sequence[float]  # per signal, the blur that `tracks` have had
     held_phi: Floats | None = None  # the warps, for signals that are carried along
 
     @classmethod
@@ -59,17 +62,23 @@ class Data:
         template_of: Indices,
         landmarks: tuple[str, ...] = (),
         held_phi: Floats | None = None,
+        softening: Sequence[float] | None = None,
     ) -> "Data":
+        """Without `softening`, each signal is blurred if it needs to be."""
         tracks = [
             {row: curve.only(name) for row, curve in enumerate(curves) if name in curve.signals}
             for name in signals
         ]
+        if softening is None:
+            softening = [needed_width(list(track.values())) for track in tracks]
         outline = np.full((len(curves), len(signals), OUTLINE_POINTS), np.nan)
         for signal, track in enumerate(tracks):
             for row, curve in track.items():
-                outline[row, signal] = cell_means(*curve.observed(), OUTLINE_POINTS)
+                beat()
+                track[row] = softened(curve, softening[signal])
+                outline[row, signal] = cell_means(*track[row].observed(), OUTLINE_POINTS)
         recorded = ~np.isnan(outline[..., 0])
-        return cls(curves, template_of, landmarks, tracks, outline, recorded, held_phi)
+        return cls(curves, template_of, landmarks, tracks, outline, recorded, softening, held_phi)
 
     def typical_samples(self, signal: int) -> int:
         counts = [np.count_nonzero(~np.isnan(c.values)) for c in self.tracks[signal].values()]
@@ -174,6 +183,7 @@ def _prior(name: str, spec: ModelSpec, units: Sequence[Units]) -> Prior:
 
 
 def _samples(curve: Curve, spec: ModelSpec, units: Units) -> Samples:
+    beat()
     times, values = curve.observed()
     values = units.fitted(values)
     if spec.noise_floor is None:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sampler.arrays import Flags, Floats, Indices
+from sampler.heartbeat import beat
 from sampler.model.blocks import Block, Stack
 from sampler.model.model import Model, State
 from sampler.splines import horner, horner_with_slope, locate_by_row
@@ -88,6 +89,7 @@ class Density:
         return [np.array([self.weights[p] for p in stack.positions]) for stack in self.model.stacks]
 
     def at(self, shared: Floats, local: Floats) -> Point:
+        beat()
         model, size = self.model, self.model.template_size
         warps = model.warps(local)
         log_density, by_coefficient, by_phi, residuals = self._likelihood(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from sampler.arrays import Floats, Indices
+from sampler.heartbeat import beat
 from sampler.model.blocks import Block
 from sampler.model.density import Density, Point
 from sampler.model.model import Model
@@ -79,6 +80,7 @@ def _hessians(density: Density, shared: Floats, local: Floats, size: int) -> Cur
     timing_coupling = np.zeros((count, model.timing.size, width))
     by_template = np.zeros((count, model.signal_count, size, size))
     for block, weight in zip(model.blocks, density.weights, strict=True):
+        beat()
         rows, signal = block.rows, block.signal
         warped = model.warped(block, warps.phi)
         # Columns of the Jacobian are rows here, so that each is contiguous.

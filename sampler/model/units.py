@@ -28,6 +28,7 @@ class Units:
     noise_profile: Sequence[float] = ()  # relative SD on an even grid; empty if the noise is even
     residual_kernel: Sequence[Sequence[float]] = ()  # each Matern term's length and share
     logarithm: Sequence[float] = ()  # for log(standardised + offset): that, then origin and scale
+    softening: float = 0.0  # the SD of the blur that sharp impacts are fitted under
 
     def standardise(self, values: Floats) -> Floats:
         return np.clip((values - self.origin) / self.scale, -LARGEST_VALUE, LARGEST_VALUE)

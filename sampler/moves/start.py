@@ -1,6 +1,6 @@
 """The search for the posterior's main mode."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from sampler.arrays import Floats
 from sampler.model.density import Density
 from sampler.model.metric import Metric
 from sampler.model.model import MIN_CONCENTRATION, Model, State
+from sampler.model.resample import cell_centres
 from sampler.moves.newton import climb, climb_curves, scatter_curves
 from sampler.moves.restarts import fresh_start, mutated_start, shifted_frame
 from sampler.moves.shifts import large_shifts
@@ -40,9 +41,9 @@ class Mode:
 class ModeSearch:
     """Anneals from far too much noise down to its estimate, restarting curves on the way."""
 
-    def __init__(self, model: Model, tick: Callable[[], None], seed: int = 0) -> None:
-        """`tick` reports progress. The default seed keeps luck out of the main mode."""
-        self.model, self.tick, self.rng = model, tick, np.random.default_rng(seed)
+    def __init__(self, model: Model, seed: int | np.random.Generator = 0) -> None:
+        """The default seed keeps luck out of the main mode."""
+        self.model, self.rng = model, np.random.default_rng(seed)
 
     def first_guess(self) -> State:
         """The prior's mean warps, with flat templates and much noise."""
@@ -77,12 +78,24 @@ class ModeSearch:
             own = np.maximum(0.1 * spreads, distance - 10 * np.median(distance, axis=0))
         return State(shared, local, variances, own)
 
+    def from_any_curve(self) -> Mode:
+        """A search in which each template begins as one of its curves, and not as their mean."""
+        model, state = self.model, self.first_guess()
+        design = model.template_basis.design(cell_centres(model.outline.shape[2]))
+        design = design[:, model.pinned_start :]
+        # The walk's slight pull stands in for points where the basis has more than the outline.
+        fitting = np.linalg.solve(design.T @ design + 1e-3 * model.walk, design.T)
+        usable = model.timing.whole & model.recorded.all(axis=1)
+        for template, rows in enumerate(model.members):
+            chosen = self.rng.choice(rows[usable[rows]] if usable[rows].any() else rows)
+            model.templates(state.shared)[template] = model.outline[chosen] @ fitting.T
+        return self.anneal(self.restart_curves(state, QUICK_RESTARTS[:1], steps=2), restarts=0)
+
     def climb(self, state: State, steps: int, tolerance: float = 0.0) -> Mode:
         """Gauss-Newton at fixed variances, until a step gains less than `tolerance`."""
         density = Density(self.model, state)
         point = density.at(state.shared, state.local)
         for _ in range(steps):
-            self.tick()
             point, metric, gain = climb(density, point)
             if gain < tolerance:
                 break
@@ -104,9 +117,9 @@ class ModeSearch:
 
     def refine(self, state: State) -> Mode:
         """From a pilot's alignment to this model's mode."""
-        return self._summit(self.anneal(state, restarts=1).state)
+        return self.summit(self.anneal(state, restarts=1).state)
 
-    def _summit(self, state: State) -> Mode:
+    def summit(self, state: State) -> Mode:
         return self.climb(state, 10, tolerance=0.05 * self.model.recorded.sum())
 
     def settle_variances(self, mode: Mode) -> Mode:
@@ -120,7 +133,7 @@ class ModeSearch:
             path = VariancePath(transport, density, replace(state, local=drawn.local), drawn)
             top, distance = climb_variances(path)
             local = transport.centre.local + top.placement.offsets(np.zeros_like(state.local))
-            mode = self._summit(replace(top.state, local=local))
+            mode = self.summit(replace(top.state, local=local))
             if distance < SETTLED_SDS:
                 break
         return mode
@@ -182,13 +195,11 @@ class ModeSearch:
         density = Density(self.model, state)
         best, _ = climb_curves(density, density.at(state.shared, state.local), 2)
         for concentration, candidates in restarts if self.model.timing.size else ():
-            self.tick()
             found, _ = fresh_start(
                 self.rng, density, state.shared, concentration, candidates, steps
             )
             best = best.updated(found, found.log_density > best.log_density, state.shared)
         for _ in range(mutations):
-            self.tick()
             found = mutated_start(self.rng, density, best, steps)
             best = best.updated(found, found.log_density > best.log_density, state.shared)
         return replace(state, local=best.local)

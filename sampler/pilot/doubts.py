@@ -108,5 +108,5 @@ def _with_end_loose(
     local = np.hstack(
         [state.local[:, :first], ends, state.local[:, first + model.timing.first_inner :]]
     )
-    found = ModeSearch(loose, search.tick).restart_curves(replace(state, local=local), ((60, 400),))
+    found = ModeSearch(loose).restart_curves(replace(state, local=local), ((60, 400),))
     return height(loose, found) - height(model, state), loose.warps(found.local).unseen[:, side]

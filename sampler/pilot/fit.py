@@ -1,6 +1,6 @@
 """A rough fit, and the curves as it aligns them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -32,14 +32,12 @@ class Pilot:
         data: Data,
         spec: ModelSpec,
         units: Sequence[Units],
-        tick: Callable[[], None],
         seed: int = 0,
         persist: bool = False,
     ) -> "Pilot":
-        tick()
         priors = Priors(warp_concentration=spec.priors.warp_concentration)
         rough = spec.model_copy(update={"noise_floor": spec.noise_floor or 0, "priors": priors})
-        search = ModeSearch(build_model(data, rough, units), tick, seed)
+        search = ModeSearch(build_model(data, rough, units), seed)
         mode = search.anneal(search.first_guess(), restarts=2)
         state = (search.persist(mode) if persist else mode).state
         return cls(data, search.model, state, spec.noise_floor or 0)

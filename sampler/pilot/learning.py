@@ -1,6 +1,6 @@
 """The settings that are measured from the data: dimensions, and each signal's kind of noise."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,21 +27,19 @@ class Learned(NamedTuple):
     weak: WeakTiming | None = None
 
 
-def learn(data: Data, asked: ModelSpec, tick: Callable[[], None], seed: int = 0) -> Learned:
+def learn(data: Data, asked: ModelSpec, seed: int = 0) -> Learned:
     units = _plain_units(data, asked)
     if asked.kind == "robust":
-        return _learn_robust(data, asked, units, tick, seed)
+        return _learn_robust(data, asked, units, seed)
     size = asked.template_basis
     if size is None:
         rough = _with(filled_model(asked), template_basis=pilot_sizes(data, asked.cyclic)[0])
-        size = template_size(Pilot.run(data, rough, units, tick), units)
+        size = template_size(Pilot.run(data, rough, units), units)
     spec = filled_model(_with(asked, template_basis=size))
-    return Learned(spec, units, Pilot.run(data, spec, units, tick, seed, persist=True))
+    return Learned(spec, units, Pilot.run(data, spec, units, seed, persist=True))
 
 
-def _learn_robust(
-    data: Data, asked: ModelSpec, units: list[Units], tick: Callable[[], None], seed: int
-) -> Learned:
+def _learn_robust(data: Data, asked: ModelSpec, units: list[Units], seed: int) -> Learned:
     """The pilots ignore the dimensions, length and priors that were asked for.
 
     So the spec that a fit reports, which has them, takes the same steps and repeats that fit.
@@ -49,13 +47,13 @@ def _learn_robust(
     first_size, warps = pilot_sizes(data, asked.cyclic)
     warps = len(asked.warp_shapes) + 1 if asked.warp_shapes else warps
     rough = filled_model(_with(asked, template_basis=first_size, warp_basis=warps, priors=Priors()))
-    pilot = Pilot.run(data, rough, units, tick, seed)
+    pilot = Pilot.run(data, rough, units, seed)
     size = template_size(pilot, units)
     if size > OUTGROWN * first_size:
         rough = _with(rough, template_basis=size)
-        pilot = Pilot.run(data, rough, units, tick, seed)
+        pilot = Pilot.run(data, rough, units, seed)
 
-    signals = [noise.learn_noise(pilot, s, u, size, asked, tick) for s, u in enumerate(units)]
+    signals = [noise.learn_noise(pilot, s, u, size, asked) for s, u in enumerate(units)]
     deviations = [signal.deviations for signal in signals if signal.deviations]
     units, weak = [signal.units for signal in signals], None
     if pilot.model.timing.size and all(signal.noisy for signal in signals):
@@ -67,7 +65,7 @@ def _learn_robust(
     richer = rough.warp_basis != warps
     if richer or any(signal.noisy or signal.units.logarithm for signal in signals):
         rough = rough if weak else _with(rough, template_basis=size)
-        pilot = Pilot.run(data, rough, units, tick, seed)
+        pilot = Pilot.run(data, rough, units, seed)
         size = template_size(pilot, units, [signal.noisy for signal in signals])
 
     units = with_profiles(pilot, [noise.with_length(own, asked.residual_length) for own in units])
@@ -91,5 +89,5 @@ def _plain_units(data: Data, spec: ModelSpec) -> list[Units]:
     for signal in range(len(data.tracks)):
         rows, pinned = data.whole_rows(signal), spec.template_start == "zero"
         measured = measure_units(data.outline[rows, signal], data.template_of[rows], pinned)
-        units.append(replace(measured, residual_kernel=kernel))
+        units.append(replace(measured, residual_kernel=kernel, softening=data.softening[signal]))
     return units

@@ -1,12 +1,12 @@
 """Each signal's kind of noise: how long it lasts, and whether it grows with the level."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
+from sampler.heartbeat import beat
 from sampler.model.build import Data
 from sampler.model.units import UNITLESS, Units, on_logs
 from sampler.pilot.deviations import Deviations, Explanation
@@ -38,11 +38,9 @@ class Noise(NamedTuple):
     noisy: bool
 
 
-def learn_noise(
-    pilot: Pilot, signal: int, units: Units, size: int, spec: ModelSpec, tick: Callable[[], None]
-) -> Noise:
+def learn_noise(pilot: Pilot, signal: int, units: Units, size: int, spec: ModelSpec) -> Noise:
     """`size` is the template's dimension."""
-    tick()
+    beat()
     found = Deviations.of(pilot, signal, units, size)
     if found is None:
         return Noise(units, None, False)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.arrays import Flags, Floats, Indices
+from sampler.heartbeat import beat
 from sampler.methods.chain import Draws
 from sampler.posterior.bands import DEFAULT_LEVEL, Band, band_of_sorted
 from sampler.posterior.centring import Frame, end_to_end
@@ -20,6 +21,8 @@ RIVAL_DISTANCE, RIVAL_SHARE = 0.02, 0.05
 # The best split in two explains 64% of a normal's variance and 75% of a uniform's.
 RIVAL_SPLIT = 0.78
 RIVAL_RHAT = 1.1
+# Templates that differ somewhere by this share of their range are different answers.
+TEMPLATES_APART = 0.15
 
 # From (values, chains, draws) to each value's R-hat and ESS.
 Diagnose = Callable[[Floats], tuple[Floats, Floats]]
@@ -28,6 +31,14 @@ Diagnose = Callable[[Floats], tuple[Floats, Floats]]
 def warp_grid(warp_basis: int) -> Floats:
     """Warps are summarised here and interpolated between. Every second point is diagnosed."""
     return np.linspace(0, 1, 4 * warp_basis + 1)
+
+
+def are_apart(templates: Floats) -> Flags:
+    """Of centred (versions, templates, points), those whose versions differ in shape."""
+    # A template's level is weakly held: the curves' own terms can take it over.
+    shapes = templates - templates.mean(axis=2, keepdims=True)
+    extent = np.maximum(np.ptp(shapes, axis=2).max(axis=0), 1)
+    return np.ptp(shapes, axis=0).max(axis=1) > TEMPLATES_APART * extent
 
 
 class Checks(NamedTuple):
@@ -54,6 +65,7 @@ class Assessment:
     group_timing: Checks  # each group's mean warp, where groups share a template
     warp_errors: Floats  # (curves,): the mean square of the mean warp's Monte Carlo error
     ambiguous: Flags
+    rival_templates: bool  # the chains have ended at different ones
     warps: Band
 
     @property
@@ -89,7 +101,6 @@ class Judge:
     free_curves: Indices  # the others are alone under their template, and never warped
     groups: Sequence[Indices]  # the rows of each group that shares its template with another
     diagnose: Diagnose
-    tick: Callable[[], None]
 
     def assess(self, frame: Frame, draws: Draws) -> Assessment:
         count, grid = len(frame.template_of), warp_grid(frame.basis.size)
@@ -98,7 +109,7 @@ class Judge:
         curves = Checks(*np.full((2, count, len(grid[::2])), np.nan))
         chains, length = draws["phi"].shape[:2]
         for positions, warps in frame.warps(grid, self.free_curves):
-            self.tick()
+            beat()
             rows, checked = self.free_curves[positions], warps[:, ::2]
             rhat, ess = (part.reshape(len(rows), -1) for part in self._checks(checked, chains))
             curves.rhat[rows], curves.ess[rows] = rhat, ess
@@ -111,9 +122,13 @@ class Judge:
             band[:, rows] = band_of_sorted(warps, DEFAULT_LEVEL)
 
         scalars = {n: self._checks(end_to_end(draws[n]).T, chains) for n in self.scalar_names}
+        templates, rival_templates = self._of_templates(
+            frame, end_to_end(draws["template"]), chains
+        )
         return Assessment(
             scalars=scalars,
-            templates=self._of_templates(frame, end_to_end(draws["template"]), chains),
+            templates=templates,
+            rival_templates=rival_templates,
             curves=curves,
             group_timing=self._of_group_timing(frame, chains),
             warp_errors=errors,
@@ -125,14 +140,17 @@ class Judge:
         """The last axis holds the chains end to end."""
         return Checks(*self.diagnose(values.reshape(-1, chains, values.shape[-1] // chains)))
 
-    def _of_templates(self, frame: Frame, coefficients: Floats, chains: int) -> Checks:
-        parts = []
+    def _of_templates(self, frame: Frame, coefficients: Floats, chains: int) -> tuple[Checks, bool]:
+        parts, rivals = [], False
         for signal in range(coefficients.shape[2]):
             for some in frame.template_chunks(len(TEMPLATE_GRID)):
-                self.tick()
+                beat()
                 centred = frame.templates(coefficients[:, :, signal], TEMPLATE_GRID, some)
                 parts.append(self._checks(centred.T, chains))
-        return Checks.joined(parts)
+                by_chain = centred.reshape(chains, -1, *centred.shape[1:]).mean(axis=1)
+                rhat = np.fmax.reduce(parts[-1].rhat.reshape(len(TEMPLATE_GRID), -1))
+                rivals |= bool((are_apart(by_chain) & (rhat > RIVAL_RHAT)).any())
+        return Checks.joined(parts), rivals
 
     def _of_group_timing(self, frame: Frame, chains: int) -> Checks:
         if not self.groups:

@@ -1,11 +1,12 @@
 """Each curve without its noise, in centred template time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sampler.arrays import Flags, Floats, Indices
+from sampler.heartbeat import beat
 from sampler.methods.chain import Draws
 from sampler.model.blocks import apply_by_curve
 from sampler.model.density import rotated_residuals
@@ -23,6 +24,15 @@ class Smoothed(NamedTuple):
     sd: Floats
     drawn_means: Floats  # (draws, templates, points): of each template's members
 
+    def plus(self, known: Floats, members: Sequence[Indices], seen: Flags) -> "Smoothed":
+        """With something added to each curve that is the same in every draw."""
+        added = [_mean_where_seen(known[rows], seen[rows]) for rows in members]
+        return Smoothed(self.mean + known, self.sd, self.drawn_means + np.array(added))
+
+
+def _mean_where_seen(values: Floats, seen: Flags) -> Floats:
+    return (values * seen).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+
 
 def smoothing_grid(model: Model) -> Floats:
     return np.linspace(0, 1, 101 if model.template_basis.size <= 33 else 401)
@@ -34,7 +44,6 @@ def smooth(
     frame: Frame,
     members: Sequence[Sequence[Indices]],
     seen: Flags,
-    tick: Callable[[], None],
 ) -> list[Smoothed]:
     """`members` holds, by signal and then by template, the rows to average where `seen`."""
     grid = smoothing_grid(model)
@@ -47,7 +56,7 @@ def smooth(
     mean, squares, within = np.zeros((3, model.signal_count, model.curve_count, len(grid)))
     drawn = np.zeros((model.signal_count, len(chosen), model.template_count, len(grid)))
     for draw, linear in enumerate(kept["linear"]):
-        tick()
+        beat()
         shared = kept["template"][draw][..., model.pinned_start :].reshape(model.template_count, -1)
         noise = {"noise_variance": kept["noise_variance"][draw]}
         state = State(shared, linear.reshape(len(linear), -1), noise, kept["curve_residual"][draw])
@@ -69,8 +78,7 @@ def smooth(
             squares[signal] += change * (values - mean[signal])
             within[signal] += variance
             for template, rows in enumerate(members[signal]):
-                counts = np.maximum(seen[rows].sum(axis=0), 1)
-                drawn[signal, draw, template] = (values[rows] * seen[rows]).sum(axis=0) / counts
+                drawn[signal, draw, template] = _mean_where_seen(values[rows], seen[rows])
     sd = np.sqrt(squares / (len(chosen) - 1) + within / len(chosen))
     return [Smoothed(*parts) for parts in zip(mean, sd, drawn, strict=True)]
 

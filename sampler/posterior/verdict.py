@@ -69,6 +69,13 @@ def of_chains(
     if not diagnostics.converged:
         message = _not_converged(spec, diagnostics, len(ids))
         notices.append(Notice(code="not_converged", message=message))
+    if found.rival_templates:
+        message = (
+            "Independent searches ended at different templates that fit about equally well, so it "
+            "is not clear which feature of one curve matches which of another. Give the curves "
+            "landmarks, or split them into groups of one shape."
+        )
+        notices.append(Notice(code="rival_templates", message=message))
     if diagnostics.ambiguous_curves:
         message = (
             f"More than one alignment fits {name_some(diagnostics.ambiguous_curves)}, and the mean "

@@ -45,7 +45,7 @@ def case(request):
         labels["incomplete"] = ends[(number + 3) % len(ends)]
         curves.append(Curve(str(number), time, signals, "ab"[number % 2], **labels))
     model = model_of(curves, template_basis=9, warp_basis=6, **settings)
-    state = ModeSearch(model, lambda: None).first_guess()
+    state = ModeSearch(model).first_guess()
     variances = {n: v * rng.uniform(1, 1.5, np.shape(v)) for n, v in state.variances.items()}
     state = replace(
         state,
