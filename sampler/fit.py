@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -24,7 +26,7 @@ from sampler.progress import Progress, Reporter
 from sampler.reference import Reference
 from sampler.rounds import Run, run_chains
 from sampler.searches import starting_modes
-from sampler.setup import Setup, set_up, set_up_against
+from sampler.setup import Setup, as_named, set_up, set_up_against
 from sampler.spec import SamplingSpec, Spec
 
 __all__ = ["Progress", "blind_fit", "fit", "on_one_timing"]
@@ -48,14 +50,9 @@ def fit(
     # Diverging trajectories overflow by design, and are rejected.
     with threadpool_limits(1), np.errstate(all="ignore"), listening(reporter.tick):
         try:
-            posterior = _fit(curves, plan.with_seed(spec), reference, pool, reporter)
+            return _fit(curves, plan.with_seed(spec), reference, pool, reporter)
         finally:
             pool.forget()
-        if plan.needs_blind_fit(curves, posterior.template_names):
-            blind_spec = plan.blind_spec(posterior.summary.spec.model)
-            blind = _fit(curves, blind_spec, None, ChainPool(1), Reporter(None))
-            posterior = replace(posterior, blind=blind)
-        return posterior
 
 
 def blind_fit(curves: Sequence[Curve], spec: Spec) -> Posterior:
@@ -88,7 +85,7 @@ def _fit(
         reference, template_of = reference.narrowed(curves, spec.model)
         names, driving = reference.template_names, reference.driving
         order = Order.of(curves, names, template_of, driving, sort_templates=False)
-        setup = set_up_against(order, reference, driving)
+        setting_up = partial(set_up_against, order, reference, driving)
         method = Method(
             lambda model, mode, rng, _: ReferenceChain(model, mode, rng, setup.lent),
             searches_again=False,
@@ -98,7 +95,14 @@ def _fit(
         template_of = plan.assign_templates(curves, names)
         driving = plan.driving_signals(curves, spec.model)
         order = Order.of(curves, names, template_of, driving, sort_templates=True)
-        setup = set_up(order, driving, spec.model, method.finish_search)
+        setting_up = partial(set_up, order, driving, spec.model, method.finish_search)
+    work: list[Callable[[], Any]] = [setting_up]
+    if plan.needs_blind_fit(curves, names):
+        # Beside the set-up, which can use only one core.
+        timing = reference.spec if reference else spec.model
+        blind_spec = plan.blind_spec(timing.model_copy(update={"signals": as_named(driving)}))
+        work.append(partial(_fit, curves, blind_spec, None, ChainPool(1), Reporter(None)))
+    setup, *blind = pool.call(work)
     notices += plan.crowded_bases(setup.spec)
 
     points = sum(block.values.size for block in setup.model.blocks)
@@ -115,7 +119,8 @@ def _fit(
         if name not in setup.signals:
             shape, warps = fits[0].draws["phi"].shape[:2], run.assessment.warps.mean
             fits.append(carry_along(order, name, spec, reference, warps, shape))
-    return assemble(order, spec, run, fits, verdict, reference, notices)
+    posterior = assemble(order, spec, run, fits, verdict, reference, notices)
+    return replace(posterior, blind=replace(blind[0], curves=curves)) if blind else posterior
 
 
 def _sample(
@@ -139,7 +144,7 @@ def _sample(
     generators = np.random.default_rng(sampling.seed).spawn(sampling.chains)
     modes = [setup.mode] * sampling.chains
     if method.searches_again:
-        modes = starting_modes(model, setup.mode, generators, pool, reporter)
+        modes = starting_modes(model, setup.mode, generators, pool)
     return run_chains(
         [method.chain(model, *own, setup.spec) for own in zip(modes, generators, strict=True)],
         sampling,

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from sampler.children import Connection, start_child
 from sampler.cores import available_cores
+from sampler.heartbeat import beat
 
 __all__ = ["ChainPool", "ChainProcessDied", "Task", "available_cores", "keep_freed_memory"]
 
@@ -80,6 +81,10 @@ class ChainPool:
             self.close()
             raise
 
+    def call(self, calls: Sequence[Callable[[], Result]]) -> list[Result]:
+        """As `run`, for work that has no steps to count."""
+        return self.run([partial(_as_task, call) for call in calls], lambda _: beat())
+
     def forget(self) -> None:
         """Empty the slots, so that no job's data outlives it."""
         self._slots.clear()
@@ -116,6 +121,11 @@ class ChainPool:
         while len(results) < len(tasks):
             listen(0, REPORT_SECONDS)
         return [results[position] for position in range(len(tasks))]
+
+
+def _as_task(call: Callable[[], Result], _: dict[str, Any]) -> Generator[None, None, Result]:
+    yield from ()
+    return call()
 
 
 def _exchange(action: Callable[[], Result]) -> Result:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 REPORT_SECONDS = 0.05
 # The start is of unknown length: the fraction creeps toward its share, half-way in this time.
-STARTING_SHARE, STARTING_SECONDS = 0.15, 1.0
+STARTING_SHARE, STARTING_SECONDS = 0.15, 3.0
 SUMMARISING_SHARE = 0.05
 
 
@@ -32,6 +32,10 @@ class Reporter:
         self._began = self._sweeping_since = self._reported = clock()
         self._reported_phase = ""
 
+    @property
+    def elapsed(self) -> float:
+        return self._clock() - self._began
+
     def expect(self, sweeps: float) -> None:
         """Say how many more sweeps will probably be needed."""
         if not self._done:
@@ -50,12 +54,13 @@ class Reporter:
             return
         left = None
         if self.phase == "summarising":
+            self._fraction = max(self._fraction, 1 - SUMMARISING_SHARE)
             self._creep(1, step, SUMMARISING_SHARE * elapsed)
         elif self._done:
             left = (now - self._sweeping_since) * self._remaining / self._done
             left += SUMMARISING_SHARE * (elapsed + left)
             # It catches up at once when behind, and slows down but still moves when ahead.
-            self._creep(1 - SUMMARISING_SHARE, step, 2 * (elapsed + left))
+            self._creep(1 - SUMMARISING_SHARE, step, 3 * (elapsed + left))
             self._fraction = max(self._fraction, elapsed / max(elapsed + left, 1e-9))
         else:
             self._creep(STARTING_SHARE, step, STARTING_SECONDS)

@@ -24,7 +24,11 @@ KEPT_DRAWS = 5000
 RETUNE_SHORTFALL = 2.0
 # Curves this far along the way to missing the default criteria get extra moves, the slowest first.
 SLOW_SHORTFALL, MOST_SLOW_CURVES = 0.8, 40
-MIXTURE_STATES = 64
+MIXTURE_STATES, MOST_CURVE_MOVES = 64, 3
+# Until it has been judged, a run is expected to take this many times its first round.
+USUAL_ROUNDS = 2.0
+# A first round that is taking this long is judged half-way, for an earlier word on the time left.
+LONG_SECONDS = 1.0
 # A run is given up if this many times the draws has not helped it.
 PATIENCE, FEW_CURVES, FEW_SHARE = 4.0, 3, 0.1
 HOPELESS_SHORTFALL = 8.0
@@ -60,8 +64,9 @@ def _attend_to(rows: Indices, seen: list[State], slot: Slot) -> Generator[None, 
 
 
 def _extend(
-    sweeps: int, thin: int, slot: Slot
+    sweeps: int, thin: int, curve_moves: int, slot: Slot
 ) -> Generator[None, None, tuple[Draws, dict[str, Floats]]]:
+    slot["chain"].curve_moves = curve_moves
     draws = yield from slot["chain"].sample(sweeps, thin)
     return draws, slot["chain"].acceptance()
 
@@ -78,40 +83,47 @@ def run_chains(
     target = spec.draws or min(spec.max_draws, max(100, math.ceil(FIRST_ROUND_DRAWS / count)))
 
     reporter.phase = "warmup"
-    reporter.expect(count * (spec.warmup + target))
+    likely = min(spec.warmup + spec.max_draws, USUAL_ROUNDS * (spec.warmup + target))
+    reporter.expect(count * (spec.warmup + target if spec.draws else likely))
     pool.run([partial(_warm_up, chain, spec.warmup) for chain in chains], reporter.advance)
 
     reporter.phase = "sampling"
     draws: Draws = {}
-    sweeps, thin, slow = 0, 1, np.empty(0, dtype=np.intp)
+    sweeps, thin, curve_moves, slow = 0, 1, 1, np.empty(0, dtype=np.intp)
     history: list[tuple[int, float]] = []
     while True:
         while target // thin > room:
             thin *= 2
             draws = {name: values[:, 1::2] for name, values in draws.items()}
-        parts = pool.run([partial(_extend, target - sweeps, thin)] * count, reporter.advance)
-        sweeps = target
+        glance = not (sweeps or spec.draws) and reporter.elapsed > LONG_SECONDS and target >= 40
+        until = target // 2 if glance else target
+        extend = partial(_extend, until - sweeps, thin, curve_moves)
+        parts, sweeps = pool.run([extend] * count, reporter.advance), until
         for name in list(parts[0][0]):
             new = np.stack([part.pop(name) for part, _ in parts])
             draws[name] = np.concatenate([draws[name], new], axis=1) if name in draws else new
 
         found = assess(draws)
         shortfall = found.shortfall(spec)
+        # A worst value overstates the need, the more so the worse it is.
+        needed = min(spec.max_draws, math.ceil(sweeps * 1.2 * min(shortfall, 1e6) ** 0.8))
+        if glance:
+            reporter.expect(count * (max(target, needed) - sweeps))
+            continue
         history.append((sweeps, shortfall))
         if shortfall <= 1 or sweeps >= spec.max_draws or _is_futile(found, spec, history):
             moves = dict.fromkeys(move for _, by_move in parts for move in by_move)
             rates = {m: np.mean([r[m] for _, r in parts if m in r], axis=0) for m in moves}
             return Run(draws, sweeps, rates, found)
         target = min(spec.max_draws, math.ceil(sweeps * np.clip(1.15 * shortfall, 1.25, 1.7)))
-        # A worst value overstates the need, the more so the worse it is.
-        needed = min(spec.max_draws, max(target, math.ceil(sweeps * 1.2 * shortfall**0.8)))
         reporter.phase = f"extra round {len(history)}: {_what_lags(found, spec)}"
         # Judged by the default criteria: a user's stricter ones say nothing about the mixing.
         retune = len(history) == 1 and _of_all_curves(found, SamplingSpec()) > RETUNE_SHORTFALL
         retune &= spec.max_draws - sweeps > spec.warmup
-        reporter.expect(count * (needed - sweeps + retune * spec.warmup))
+        reporter.expect(count * (max(target, needed) - sweeps + retune * spec.warmup))
         if retune:
             pool.run([partial(_retune, spec.warmup)] * count, reporter.advance)
+        curve_moves = 1 if retune else _curve_moves(found, spec)
         slow = _slow_curves(found, slow)
         if len(slow):
             recall = partial(_recall, slow, math.ceil(MIXTURE_STATES / count))
@@ -130,6 +142,11 @@ def _room(chains: Sequence[Chain], spec: SamplingSpec) -> int:
 def _of_all_curves(found: Assessment, spec: SamplingSpec) -> float:
     """The shortfall of what all curves share."""
     return float(Checks.joined([*found.scalars.values(), found.templates]).shortfall(spec))
+
+
+def _curve_moves(found: Assessment, spec: SamplingSpec) -> int:
+    """The further the curves lag behind what they share, the more of the moves they get."""
+    return int(np.clip(found.shortfall(spec) / _of_all_curves(found, spec), 1, MOST_CURVE_MOVES))
 
 
 def _slow_curves(found: Assessment, earlier: Indices) -> Indices:

@@ -1,9 +1,8 @@
 """A check on the main mode: every chain but the first searches for it again, in its own way."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from sampler.moves.start import Mode, ModeSearch
 from sampler.pool import ChainPool
 from sampler.posterior.centring import Frame, mean_warps
 from sampler.posterior.convergence import TEMPLATE_GRID, are_apart
-from sampler.progress import Reporter
 
 # In log density. Modes this close in height may both hold mass: their widths are not known.
 CLOSE, CLOSE_PER_CURVE = 10.0, 0.5
@@ -25,11 +23,10 @@ def starting_modes(
     mode: Mode,
     generators: Sequence[np.random.Generator],
     pool: ChainPool,
-    reporter: Reporter,
 ) -> list[Mode]:
     """One for each generator. A clearly better template goes to all, and a rival to its finder."""
-    tasks = [partial(_search, model, mode.state, rng.spawn(1)[0]) for rng in generators[1:]]
-    found = [each for each in pool.run(tasks, lambda _: reporter.tick()) if each]
+    searches = [partial(_search, model, mode.state, rng.spawn(1)[0]) for rng in generators[1:]]
+    found = [each for each in pool.call(searches) if each]
     close = CLOSE + CLOSE_PER_CURVE * np.bincount(model.template_of)
     best, best_gain = mode.state, np.zeros(model.template_count)
     for state, gain in found:
@@ -43,11 +40,8 @@ def starting_modes(
     return modes + modes[:1] * (len(generators) - len(modes))
 
 
-def _search(
-    model: Model, main: State, rng: np.random.Generator, _: dict[str, Any]
-) -> Generator[None, None, tuple[State, Floats] | None]:
+def _search(model: Model, main: State, rng: np.random.Generator) -> tuple[State, Floats] | None:
     """Where it ends at other templates: its state, and how much higher each of those stands."""
-    yield from ()
     search = ModeSearch(model, rng)
     own = search.from_any_curve().state
     if not _differ(model, own, main).any():

@@ -31,6 +31,11 @@ class Setup:
     lent: Lent | None = None
 
 
+def as_named(signals: Sequence[str]) -> list[str] | None:
+    """As a spec gives them: the one signal of plain curves has no name to give."""
+    return None if signals == [DEFAULT_SIGNAL] else list(signals)
+
+
 def set_up(
     order: Order,
     signals: Sequence[str],
@@ -47,11 +52,10 @@ def set_up(
     data = Data.of(curves, signals, order.fitted_template_of, landmarks, held_phi, softening)
     learned = learn(data, asked)
     spec, units, pilot = learned[:3]
-    named = None if signals == [DEFAULT_SIGNAL] else list(signals)
     spec = spec.model_copy(
         update={
             "priors": filled_priors(spec, units if len(signal_names(curves)) == 1 else ()),
-            "signals": named,
+            "signals": as_named(signals),
         }
     )
     search = ModeSearch(build_model(data, spec, units))
@@ -70,8 +74,7 @@ def set_up_against(
     template_of, lent = order.fitted_template_of, reference.lent(signals)
     curves = reference.with_usable_landmarks(order.fitted_curves, template_of)
     landmarks = reference.landmark_names if held_phi is None else ()
-    named = None if signals == [DEFAULT_SIGNAL] else list(signals)
-    own = {"template_basis": lent.templates.shape[-1], "signals": named}
+    own = {"template_basis": lent.templates.shape[-1], "signals": as_named(signals)}
     spec = reference.spec.model_copy(update=own)
     units = [reference.signals[name].units for name in signals]
     softening = [own.softening for own in units]

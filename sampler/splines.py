@@ -92,7 +92,7 @@ def locate(times: Floats, intervals: int) -> tuple[Indices, Floats]:
     offset = times * intervals
     # Bounded as integers, so that NaN from a diverging trajectory gets a valid index too.
     interval = offset.astype(np.intp)
-    interval.clip(0, intervals - 1, out=interval)
+    np.maximum(np.minimum(interval, intervals - 1, out=interval), 0, out=interval)
     offset -= interval
     return interval, offset
 

@@ -17,6 +17,8 @@ class Chain(ABC):
     def __init__(self, model: Model, state: State, rng: np.random.Generator) -> None:
         self.model, self.state, self.rng = model, state, rng
         self.sweeps = 0
+        # For each move of what the curves share, if the method moves the two apart.
+        self.curve_moves = 1
         self._acceptance_sums: dict[str, Floats] = {}
         self._attempts: Counter[str] = Counter()
 

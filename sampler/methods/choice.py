@@ -19,10 +19,14 @@ from sampler.spec import ModelSpec, Spec
 ChainMaker = Callable[[Model, Mode, np.random.Generator, ModelSpec], Chain]
 
 
+def _as_found(_: ModeSearch, mode: Mode) -> Mode:
+    return mode
+
+
 @dataclass(frozen=True)
 class Method:
     chain: ChainMaker
-    finish_search: Callable[[ModeSearch, Mode], Mode] = lambda _, mode: mode
+    finish_search: Callable[[ModeSearch, Mode], Mode] = _as_found
     diagnose: Diagnose = rhat_and_ess
     verdict: Callable[[Spec, Mode, Assessment, int, Sequence[str]], Verdict] = of_chains
     repays_processes: bool = True

@@ -8,7 +8,7 @@ import numpy as np
 from sampler.arrays import Floats, Indices
 from sampler.methods.chain import Chain
 from sampler.methods.tuning import AveragedMetric, StepTuner
-from sampler.model.density import Density
+from sampler.model.density import Density, Point
 from sampler.model.model import Model, State
 from sampler.moves.hamiltonian import move_curves, move_templates
 from sampler.moves.jumps import SEARCHES, Rivals, find_rivals, jump, start_in_rivals
@@ -43,6 +43,7 @@ class HamiltonianChain(Chain):
         self._memory_spacing = 4
         # Once tuned, the variances mix well enough if their two kinds of move take turns.
         self.alternating = False
+        self._evaluated: tuple[State, Density, Point] | None = None
 
     def warm_up(self, sweeps: int) -> Iterator[None]:
         model, rng, mode = self.model, self.rng, self.state
@@ -54,7 +55,7 @@ class HamiltonianChain(Chain):
         self.alternating = self.transport is not None
 
     def retune(self, sweeps: int) -> Iterator[None]:
-        self.alternating = False
+        self.alternating, self.curve_moves = False, 1
         self.metrics.start_afresh()
         self.curves.take_more_care()
         memory, self._memory = self._memory, []
@@ -108,25 +109,32 @@ class HamiltonianChain(Chain):
         if self.leaps:
             local, acceptance["leaps"] = leap(rng, self.leaps, state)
             state = replace(state, local=local)
-        density, metric = Density(model, state), self.metrics.at(state)
-        point = density.at(state.shared, state.local)
+        if self._evaluated and self._evaluated[0] is state:
+            _, density, point = self._evaluated
+        else:
+            density = Density(model, state)
+            point = density.at(state.shared, state.local)
+        metric = self.metrics.at(state)
         point, acceptance["curves"] = move_curves(
             rng, density, point, metric.local_root, self.curves.jittered(rng), self.curves.steps
         )
-        point, acceptance["templates"] = move_templates(
-            rng, density, point, metric, self.templates.jittered(rng), self.templates.steps
-        )
-        if self.rivals:
-            point, acceptance["jumps"] = jump(rng, density, point, self.rivals, metric)
+        turn, waiting = divmod(self.sweeps, self.curve_moves)
+        odd = turn % 2 == 1
+        if not waiting:
+            point, acceptance["templates"] = move_templates(
+                rng, density, point, metric, self.templates.jittered(rng), self.templates.steps
+            )
+            if self.rivals:
+                point, acceptance["jumps"] = jump(rng, density, point, self.rivals, metric)
         state = replace(state, shared=point.shared, local=point.local)
-        odd = self.sweeps % 2 == 1
-        if self.transport and not (self.alternating and odd):
+        if self.transport and not (waiting or (self.alternating and odd)):
             path = VariancePath(self.transport, density, state, point)
             stop, acceptance["variances"] = move_variances(
                 rng, path, self.variance_root, self.variances.jittered(rng), self.variances.steps
             )
-            state, point = stop.state, stop.point
-        if odd or not self.alternating:
+            state, density, point = stop.state, stop.density, stop.point
+        self._evaluated = state, density, point
+        if not waiting and (odd or not self.alternating):
             # These two change no fitted curve, so the residuals still hold.
             state = trade_scales(rng, model, trade_offsets(rng, model, state))
             state, residuals = stretch_terms(rng, model, state, point.residuals)

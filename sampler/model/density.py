@@ -66,6 +66,8 @@ def _gathered(
 def _located(warped: Floats, signals: int, intervals: int) -> tuple[Indices, Floats]:
     """As `locate_by_row`, counting on through the signals too."""
     cell, offset = locate_by_row(warped, intervals)
+    if signals == 1:
+        return cell[None], offset
     step = len(warped) * intervals
     return cell + np.arange(0, signals * step, step)[:, None, None], offset
 
