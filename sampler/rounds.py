@@ -31,7 +31,7 @@ USUAL_ROUNDS = 2.0
 LONG_SECONDS = 1.0
 # A run is given up if this many times the draws has not helped it.
 PATIENCE, FEW_CURVES, FEW_SHARE = 4.0, 3, 0.1
-HOPELESS_SHORTFALL = 8.0
+HOPELESS_SHORTFALL = 4.0
 
 Slot = dict[str, Any]
 

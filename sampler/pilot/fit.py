@@ -12,6 +12,7 @@ from sampler.model.model import Model, State
 from sampler.model.resample import cell_centres, cell_means
 from sampler.model.units import Units
 from sampler.moves.start import ModeSearch
+from sampler.pilot.other_modes import best_of, search_again
 from sampler.posterior.centring import invert, mean_warps
 from sampler.spec import ModelSpec, Priors
 
@@ -34,11 +35,16 @@ class Pilot:
         units: Sequence[Units],
         seed: int = 0,
         persist: bool = False,
+        twice: bool = False,
     ) -> "Pilot":
+        """`twice` helps where peaks lie so far apart that the curves' mean has too many."""
         priors = Priors(warp_concentration=spec.priors.warp_concentration)
         rough = spec.model_copy(update={"noise_floor": spec.noise_floor or 0, "priors": priors})
         search = ModeSearch(build_model(data, rough, units), seed)
         mode = search.anneal(search.first_guess(), restarts=2)
+        if twice and (other := search_again(search.model, mode.state, search.rng)):
+            best = best_of(search.model, mode.state, [other])
+            mode = search.anneal(best.state, restarts=1) if best.gain.any() else mode
         state = (search.persist(mode) if persist else mode).state
         return cls(data, search.model, state, spec.noise_floor or 0)
 

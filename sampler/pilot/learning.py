@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from sampler.model.build import Data
@@ -47,11 +48,12 @@ def _learn_robust(data: Data, asked: ModelSpec, units: list[Units], seed: int) -
     first_size, warps = pilot_sizes(data, asked.cyclic)
     warps = len(asked.warp_shapes) + 1 if asked.warp_shapes else warps
     rough = filled_model(_with(asked, template_basis=first_size, warp_basis=warps, priors=Priors()))
-    pilot = Pilot.run(data, rough, units, seed)
+    run = partial(Pilot.run, data, seed=seed, twice=data.held_phi is None)
+    pilot = run(rough, units)
     size = template_size(pilot, units)
     if size > OUTGROWN * first_size:
         rough = _with(rough, template_basis=size)
-        pilot = Pilot.run(data, rough, units, seed)
+        pilot = run(rough, units)
 
     signals = [noise.learn_noise(pilot, s, u, size, asked) for s, u in enumerate(units)]
     deviations = [signal.deviations for signal in signals if signal.deviations]
@@ -65,7 +67,7 @@ def _learn_robust(data: Data, asked: ModelSpec, units: list[Units], seed: int) -
     richer = rough.warp_basis != warps
     if richer or any(signal.noisy or signal.units.logarithm for signal in signals):
         rough = rough if weak else _with(rough, template_basis=size)
-        pilot = Pilot.run(data, rough, units, seed)
+        pilot = run(rough, units)
         size = template_size(pilot, units, [signal.noisy for signal in signals])
 
     units = with_profiles(pilot, [noise.with_length(own, asked.residual_length) for own in units])

@@ -22,7 +22,7 @@ RIVAL_DISTANCE, RIVAL_SHARE = 0.02, 0.05
 RIVAL_SPLIT = 0.78
 RIVAL_RHAT = 1.1
 # Templates that differ somewhere by this share of their range are different answers.
-TEMPLATES_APART = 0.15
+TEMPLATES_APART = 0.3
 
 # From (values, chains, draws) to each value's R-hat and ESS.
 Diagnose = Callable[[Floats], tuple[Floats, Floats]]

@@ -133,6 +133,7 @@ def largest_error(model, method, sweeps=SWEEPS):
         chain = hmc.HamiltonianChain(model, mode, rng)
     for _ in chain.warm_up(60):
         redraw_data(rng, model, chain.state)
+        chain.state = replace(chain.state)  # what the chain had evaluated is now out of date
     if method == "hmc":
         # Any pair of modes must leave the posterior alone; these make jumps frequent.
         stretch = np.tile(1.15 * np.eye(state.local.shape[1]), (3, 1, 1))
@@ -145,6 +146,7 @@ def largest_error(model, method, sweeps=SWEEPS):
     trace = []
     for _ in chain.sample(sweeps, thin=sweeps):
         redraw_data(rng, model, chain.state)
+        chain.state = replace(chain.state)  # what the chain had evaluated is now out of date
         trace.append(statistics(model, chain.state))
     prior = [statistics(model, draw_prior(rng, model)) for _ in range(1000)]
     return distance(np.array(trace), np.array(prior))
