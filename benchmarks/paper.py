@@ -1,6 +1,6 @@
 """The paper's two simulation settings, and the failure that its appendix describes."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -17,8 +17,8 @@ from benchmarks.study import (
     rms,
 )
 from sampler.methods.gibbs import GibbsChain
-from sampler.model.build import build_model, outlines
-from sampler.model.density import Density, warp_coefficients
+from sampler.model.build import Data, build_model
+from sampler.model.density import Density
 from sampler.model.metric import Metric
 from sampler.moves.conjugate import draw_linear_terms
 from sampler.moves.start import Mode, ModeSearch
@@ -27,7 +27,7 @@ from sampler.posterior.centring import invert, mean_warps
 from sampler.simulate import FINE, hop, paper_setting
 from sampler.splines import Basis
 
-REPLICATES, PEER_REPLICATES = 100, 20
+REPLICATES = 20
 KINDS = ("gardella", "telesca", "robust")
 # A mode this far below the true one, in log density for any group, is a wrong one.
 WRONG_MODE = 10.0
@@ -40,34 +40,29 @@ def l2_error(aligned, simulation):
 
 
 def model_behind(posterior):
-    return build_model(
-        posterior.curves,
-        posterior.template_of,
-        posterior.summary.spec.model,
-        posterior.units,
-        (),
-        outlines(posterior.curves),
-    )
+    data = Data.of(posterior.curves, posterior.signal_names, posterior.template_of, softening=[0])
+    return build_model(data, posterior.summary.spec.model, [posterior.units])
 
 
 def in_true_mode(posterior, simulation):
     """Climb from the chain's last draw, and from the true warps, and compare the heights."""
     model = model_behind(posterior)
-    search = ModeSearch(model, posterior.units.spread, lambda: None)
+    search = ModeSearch(model)
     last = {name: values[0, -1] for name, values in posterior.draws.items()}
-    variances = {name: float(last[name]) for name in model.priors}
+    variances = {name: np.atleast_1d(last[name]) for name in model.priors}
     heights = []
     true_phi = simulation.warps @ np.linalg.pinv(Basis(10).design(FINE)).T
     for phi in (last["phi"].astype(float), true_phi):
-        increments = np.maximum(np.diff(phi), 1e-9)[model.order]
-        state = search.first_guess(increments)
+        increments, state = np.maximum(np.diff(phi), 1e-9), search.first_guess()
+        increments /= increments.sum(axis=1, keepdims=True)
+        state.local[:, model.linear_size :] = model.timing.inner.coordinates(increments)
         state = replace(state, variances={**state.variances, **variances})
         density = Density(model, state)
         for _ in range(30):
-            shared, local = draw_linear_terms(search.rng, density, state, phi[model.order])
+            shared, local = draw_linear_terms(search.rng, density, state, phi)
             state = replace(state, shared=shared, local=local)
         top = search.climb(state, 20, 0.05).state
-        heights.append(density.by_template(density.at(top.shared, top.local))[0])
+        heights.append(density.template_heights(density.at(top.shared, top.local)))
     return bool((heights[1] - heights[0]).max() < WRONG_MODE)
 
 
@@ -100,7 +95,7 @@ def peer_errors(setting, peer):
     """With or without smoothing, whichever serves the peer better."""
 
     def errors(smoothing):
-        cases = [(seed, setting, peer, smoothing) for seed in range(PEER_REPLICATES)]
+        cases = [(seed, setting, peer, smoothing) for seed in range(REPLICATES)]
         return remembered(f"paper-{setting}-{peer}-{smoothing}", lambda: in_parallel(theirs, cases))
 
     return min(errors(0), errors(2), key=np.mean)
@@ -114,16 +109,17 @@ def crowded(seed, individual_basis):
     posterior = fit_with(curves, SHORT_RUN, **settings)
 
     model = model_behind(posterior)
-    state = ModeSearch(model, posterior.units.spread, lambda: None).first_guess()
-    (count, size), (templates, width) = state.local.shape, state.shared.shape
-    shapes = (count, size, size), (count, size, width), (templates, width, width)
-    unwarped = Mode(state, Metric(*map(np.zeros, shapes)), settled=False)
+    search = ModeSearch(model)
+    state = search.first_guess()
+    # A metric of zeros keeps the chain's start where it is.
+    still = Metric(*(0 * part for part in astuple(search.climb(state, 1).metric)))
+    unwarped = Mode(state, still, settled=False)
     chain = GibbsChain(model, unwarped, np.random.default_rng(seed), rate=2.5)
     for _ in chain.warm_up(GIBBS_SWEEPS):
         pass
-    phi = warp_coefficients(model, chain.state.local)[np.argsort(model.order)]
+    phi = model.warps(chain.state.local).phi
     design = Basis(10).design(GRID).T
-    means = mean_warps(phi, posterior.template_of)[posterior.template_of]
+    means = mean_warps(phi, posterior.template_of, model.timing.whole)[posterior.template_of]
     found = results.warps(posterior).mean, invert(means @ design, phi @ design), GRID
     return [rms(warps - truth) for warps in found]
 
@@ -146,28 +142,8 @@ def main():
             if (kind, setting) == ("gardella", 1):
                 print(f"gardella ends in the true mode in {sum(found)} of {REPLICATES}\n")
         errors |= {peer: peer_errors(setting, peer) for peer in peers.PEERS}
-        rows = [
-            [
-                name,
-                len(values),
-                np.mean(values),
-                np.mean(values[:PEER_REPLICATES]),
-                *np.quantile(values, [0.25, 0.5, 0.75]),
-            ]
-            for name, values in errors.items()
-        ]
-        print_table(
-            [
-                f"Setting {setting}",
-                "Replicates",
-                "Mean L2",
-                f"First {PEER_REPLICATES}",
-                "Q1",
-                "Median",
-                "Q3",
-            ],
-            rows,
-        )
+        rows = [[name, np.mean(values), np.median(values)] for name, values in errors.items()]
+        print_table([f"Setting {setting}", "Mean L2", "Median"], rows)
         wins = np.less(errors["gardella"], errors["telesca"]).sum()
         print(f"gardella beats telesca in {wins} of {REPLICATES}\n")
         axes.boxplot(

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import time
 import warnings
 
 import numpy as np
@@ -48,3 +49,9 @@ def align(peer, curves, smoothing=0, parallel=False):
         own = np.array([np.interp(GRID, inverse, GRID) for inverse in inverses])
         warps[groups == group] = np.interp(own, own.mean(axis=0), GRID)
     return warps
+
+
+def seconds(peer, curves):
+    began = time.perf_counter()
+    align(peer, curves, parallel=True)
+    return time.perf_counter() - began

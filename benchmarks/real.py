@@ -1,70 +1,89 @@
-"""The defaults on public curve sets: convergence, agreement of seeds, and what alignment gains."""
+"""The defaults on every public set and signal, beside the peers: `python -m benchmarks.real`.
+
+One seed is timed, on all cores, with the processes already up. A second checks its answer.
+Arguments pick the sets whose names hold them.
+"""
 
 import sys
 import time
 
 import numpy as np
 
-from benchmarks.study import DATA, GRID, fit_with, in_parallel, print_table, real_curves, rms
+from benchmarks import peers
+from benchmarks.study import GRID, every_real_set, fit_with, in_parallel, print_table, rms
+from sampler.fit import fit
+from sampler.pool import ChainPool, available_cores
 from sampler.posterior import results
+from sampler.simulate import hop
+from sampler.spec import SamplingSpec, Spec
+
+CLOSE_FRACTION = 0.25
 
 
-def swing_peak_sds(posterior):
-    """After over before: pooled within groups, and over all curves."""
-    groups = np.array([curve.group for curve in posterior.curves])
-    sds = []
-    for values in (results.observed(posterior, 1001), results.aligned(posterior, 1001)):
-        peaks = values[:, 500:].argmax(axis=1).astype(float)
-        within = [peaks[groups == name] - peaks[groups == name].mean() for name in set(groups)]
-        sds.append(np.array([np.concatenate(within).std(), peaks.std()]))
-    return (sds[1] / sds[0]).round(3).tolist()
+def timed_fit(curves, pool):
+    """Also the share of the run for which the reported fraction was close to the true one."""
+    reports, began = [(0.0, 0.0)], time.perf_counter()
+
+    def note(progress):
+        reports.append((time.perf_counter() - began, progress.fraction))
+
+    posterior = fit(curves, Spec(sampling=SamplingSpec(seed=1)), pool=pool, on_progress=note)
+    seconds, (times, fractions) = time.perf_counter() - began, np.transpose(reports)
+    gone = np.linspace(0, 1, 1000)
+    shown = fractions[np.searchsorted(times, gone * seconds, side="right") - 1]
+    return posterior, seconds, float(np.mean(np.abs(shown - gone) <= CLOSE_FRACTION))
 
 
-def one_fit(name, seed):
-    curves, began = real_curves(name), time.process_time()
-    posterior = fit_with(curves, {"seed": seed})
-    seconds = time.process_time() - began
-    if name == "fgdi_walk_knee":
-        print(f"{name}: SD of swing-peak time, after / before: {swing_peak_sds(posterior)}")
-    return posterior.summary, results.warps(posterior), seconds
+def untimed_fit(curves, sampling):
+    posterior = fit_with(curves, sampling)
+    return posterior.summary, results.warps(posterior)
 
 
-def mean_width(band):
-    return (band.upper - band.lower).mean()
+def speed_rows(sets, fits, ratios):
+    for peer in peers.PEERS:
+        peers.seconds(peer, hop(0, (4,)).curves)
+    with ChainPool(available_cores()) as pool:
+        timed_fit(hop(0, (3, 3), 30).curves, pool)
+        for name, curves in sets.items():
+            posterior, seconds, honest = timed_fit(curves, pool)
+            fits.append((posterior.summary, results.warps(posterior)))
+            ratios.append([seconds / peers.seconds(peer, curves) for peer in peers.PEERS])
+            draws = posterior.summary.diagnostics.draws
+            yield [name, len(curves), draws, seconds, *ratios[-1], f"{honest:.0%}"]
 
 
-def laplace_band(name):
-    return results.warps(fit_with(real_curves(name), {"method": "laplace"}))
+def answer_row(name, first, second, quick):
+    (summary, band), both = first, [fit[0].diagnostics for fit in (first, second)]
+    return [
+        name,
+        summary.spec.model.template_basis,
+        f"{sum(found.converged for found in both)} of 2",
+        f"{sum(found.templates_converged for found in both)} of 2",
+        max(found.draws for found in both),
+        f"{rms(band.mean - second[1].mean):.4f}",
+        max(len(found.ambiguous_curves) for found in both),
+        f"{summary.scores.variance_after / summary.scores.variance_before:.2f}",
+        f"{rms(quick[1].mean - band.mean):.4f} of {rms(band.mean - GRID):.4f}",
+        f"{(quick[1].upper - quick[1].lower).mean() / (band.upper - band.lower).mean():.2f}",
+        ", ".join(notice.code for notice in summary.warnings),
+    ]
 
 
-def main(names):
-    quick = in_parallel(laplace_band, [(name,) for name in names])
-    fits = in_parallel(one_fit, [(name, seed) for name in names for seed in (1, 2)])
-    rows = []
-    for name, first, second, rough in zip(names, fits[::2], fits[1::2], quick, strict=True):
-        summary, scores = first[0], first[0].scores
-        both = [fit[0].diagnostics for fit in (first, second)]
-        rows.append(
-            [
-                name,
-                summary.spec.model.template_basis,
-                f"{sum(found.converged for found in both)} of 2",
-                max(found.draws for found in both),
-                f"{max(found.max_rhat for found in both):.3f}",
-                f"{rms(first[1].mean - second[1].mean):.4f}",
-                max(len(found.ambiguous_curves) for found in both),
-                f"{scores.variance_after / scores.variance_before:.2f}",
-                f"{scores.min_warp_slope:.2f} to {scores.max_warp_slope:.2f}",
-                f"{len(summary.unusual_curves.timing)}, {len(summary.unusual_curves.shape)}",
-                round((first[2] + second[2]) / 2),
-                f"{rms(rough.mean - first[1].mean):.4f} of {rms(first[1].mean - GRID):.4f}",
-                f"{mean_width(rough) / mean_width(first[1]):.2f}",
-            ]
-        )
-    header = ["Set", "p", "Converged", "Draws", "R-hat", "Seeds differ", "Ambiguous"]
-    header += ["Variance after / before", "Slopes", "Unusual", "CPU s"]
-    print_table([*header, "laplace differs", "Its band width"], rows)
+def main(parts):
+    sets = {n: c for n, c in every_real_set().items() if not parts or any(p in n for p in parts)}
+    fits, ratios = [], []
+    over = [f"Over {peer}'s" for peer in peers.PEERS]
+    header = ["Set", "Curves", "Draws", "Seconds", *over, "Progress close"]
+    print_table(header, speed_rows(sets, fits, ratios))
+    print_table(["", *over], [["Median", *np.median(ratios, 0)], ["Worst", *np.max(ratios, 0)]])
+
+    # The last sets are the slowest, so they go first.
+    others = [(c, how) for how in ({"method": "laplace"}, {"seed": 2}) for c in sets.values()]
+    others = in_parallel(untimed_fit, others[::-1])[::-1]
+    header = ["Set", "p", "Converged", "Templates", "Most draws", "Seeds differ", "Ambiguous"]
+    header += ["Variance after / before", "laplace differs", "Its band width", "Warnings"]
+    print_table(header, map(answer_row, sets, fits, others[len(sets) :], others))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [path.stem for path in sorted(DATA.glob("*.csv"))] or ["fgdi_walk_knee"])
+    main(sys.argv[1:])

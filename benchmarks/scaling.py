@@ -3,7 +3,7 @@
 With the argument `signals`, 30 curves have 1, 3 and 30 signals.
 
 Memory is the peak sum of resident sizes over the fitting process and its chain processes, the
-curves themselves included.
+curves themselves included. A cancel is heard within the longest silence between reports.
 """
 
 import sys
@@ -11,6 +11,7 @@ import threading
 import time
 from contextlib import contextmanager
 
+import numpy as np
 import psutil
 
 from benchmarks.study import print_table
@@ -48,15 +49,19 @@ def hops(count):
 def measure(count, curves, pool):
     with peak_memory() as peak:
         began = time.perf_counter()
-        posterior = fit(curves, Spec(sampling=SamplingSpec(seed=1)), pool=pool)
+        heard, spec = [began], Spec(sampling=SamplingSpec(seed=1))
+        posterior = fit(
+            curves, spec, pool=pool, on_progress=lambda _: heard.append(time.perf_counter())
+        )
+        silence = float(np.diff([*heard, time.perf_counter()]).max())
         stored = len(posterior.to_bytes()) + sum(map(len, prepare(posterior).values()))
         seconds = time.perf_counter() - began
     found = posterior.summary.diagnostics
-    return [count, seconds, peak[0] / 1e9, stored / 1e6, found.draws, found.converged]
+    return [count, seconds, peak[0] / 1e9, stored / 1e6, found.draws, found.converged, silence]
 
 
 def main(counted, counts, curves):
-    header = [counted, "Seconds", "Peak GB", "Stored MB", "Draws", "Converged"]
+    header = [counted, "Seconds", "Peak GB", "Stored MB", "Draws", "Converged", "Longest silence"]
     with ChainPool(available_cores()) as pool:
         fit(hop(0, (3, 3), 30).curves, Spec(sampling=SamplingSpec(warmup=5, draws=5)), pool=pool)
         print_table(header, (measure(count, curves(count), pool) for count in counts))

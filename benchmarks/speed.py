@@ -7,7 +7,6 @@ run that takes their imports and compilation out of the time.
 
 import os
 import tempfile
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -30,15 +29,9 @@ def job_seconds(stack, curves, **sampling):
     return (job.finished_at - job.created_at).total_seconds()
 
 
-def peer_seconds(peer, curves):
-    began = time.perf_counter()
-    peers.align(peer, curves, parallel=True)
-    return time.perf_counter() - began
-
-
 def main():
     for peer in peers.PEERS:
-        peer_seconds(peer, hop(0, (4,)).curves)
+        peers.seconds(peer, hop(0, (4,)).curves)
     with (
         tempfile.TemporaryDirectory() as folder,
         closing(Deployment(Path(folder), worker_processes=os.cpu_count())) as stack,
@@ -53,7 +46,7 @@ def main():
                     job_seconds(stack, curves),
                     job_seconds(stack, curves, method="laplace"),
                     job_seconds(stack, hop(seed, (32, 32, 36), (3030, 5910)).curves),
-                    *(peer_seconds(peer, curves) for peer in peers.PEERS),
+                    *(peers.seconds(peer, curves) for peer in peers.PEERS),
                 ]
             )
     header = ["Seconds", "default", "laplace", "default, 10x the points", *peers.PEERS]

@@ -14,7 +14,7 @@ from service.results import prepare
 
 # Each part is the functions, as (file, name), whose time it adds up.
 PARTS = {
-    "Search for the mode": [("setup.py", "set_up")],
+    "Pilots and searches for the mode": [("setup.py", "set_up"), ("searches.py", "starting_modes")],
     "Curve moves": [("hamiltonian.py", "move_curves")],
     "Template moves": [("hamiltonian.py", "move_templates")],
     "Variance path": [("variance_path.py", "move_variances")],
@@ -22,6 +22,7 @@ PARTS = {
         ("variances.py", "update_variances"),
         ("ridges.py", "trade_offsets"),
         ("ridges.py", "trade_scales"),
+        ("stretch.py", "stretch_terms"),
     ],
     "Learning metrics, transport and rivals": [
         ("tuning.py", "include"),

@@ -9,6 +9,7 @@ UNDERMINING = (
     "not_converged",
     "fitting_noise",
     "cut_short",
+    "rival_templates",
     "looks_cyclic",
     "wild_curves",
     "nothing_to_align_by",

@@ -128,6 +128,11 @@ def _curve_model(study: Study) -> str:
             f"independent noise with a floor (setting {model.noise_floor:.3g}); densely sampled "
             "curves were averaged down for the fit"
         )
+    if widths := [own.units.softening for own in study.fit.signals.values() if own.units.softening]:
+        terms += (
+            f", and sharp impacts were blurred for it (Gaussian, SD {widths[0]:.1%} of the "
+            "movement) and restored in the results"
+        )
     return f"Each curve was modelled as {terms}."
 
 

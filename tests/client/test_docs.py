@@ -57,6 +57,12 @@ def test_curl_in_the_readme(example, tmp_path):
     assert len(read_table((tmp_path / "aligned.csv").read_bytes())) == 6 * 101
 
 
+def test_python_in_the_readme(example, tmp_path):
+    (code,) = re.findall(r"```python\n(.*?)```", (REPOSITORY / "README.md").read_text(), re.DOTALL)
+    exec(code, {})
+    assert "group-2" in (tmp_path / "report.html").read_text()
+
+
 def test_curl(example, tmp_path):
     assert '"converged": true' in run_curl(example("docs/clients.md", "sh"))
     assert len(read_table((tmp_path / "aligned.csv").read_bytes())) == 6 * 101
