@@ -131,13 +131,6 @@ class Fit:
         )
 
     def _draws(self) -> bytes:
-        from service.exports.netcdf_writer import write_draws
+        from service.exports.netcdf_writer import write_posterior
 
-        attributes = {
-            "inference_library": "phasewise",
-            "inference_library_version": self.posterior.summary.version,
-            "job_id": self.id,
-            "spec": self.posterior.summary.spec.model_dump_json(),
-            "value_unit": self.data.value_unit or "",
-        }
-        return write_draws(*self.posterior.named_draws(), attributes)
+        return write_posterior(self.posterior, self.id, self.data.value_unit)

@@ -148,7 +148,7 @@ def _signals(
     for position, smoothed in enumerate(smooth(model, draws, frame, members, seen)):
         name = setup.signals[position]
         if model.units[position].softening:
-            detail = _detail(curves, name, model.units[position], times)
+            detail = _detail(curves, name, model, model.units[position], times)
             smoothed = smoothed.plus(detail, members[position], seen)
         means = None
         if reference:
@@ -171,16 +171,21 @@ def _signals(
     return signals, notices
 
 
-def _detail(curves: Sequence[Curve], signal: str, units: Units, times: Floats) -> Floats:
+def _detail(
+    curves: Sequence[Curve], signal: str, model: Model, units: Units, times: Floats
+) -> Floats:
     """What softening took from each curve, so that its peaks are reported at their true height."""
-    detail = np.zeros(times.shape)
+    detail = np.full(times.shape, np.nan)
     for row, curve in enumerate(curves):
         if signal in curve.signals:
             beat()
             recorded = curve.only(signal)
-            blurred = softened(recorded, units.softening)
+            blurred = softened(recorded, units.softening, model.template_basis.periodic)
             detail[row] = recorded.at(times[row]) - blurred.at(times[row])
-    return np.nan_to_num(detail) / units.scale
+    # In a gap, a curve takes what the others of its template have there.
+    known, detail = ~np.isnan(detail), np.nan_to_num(detail)
+    usual = model.sum_by_template(detail) / np.maximum(model.sum_by_template(1.0 * known), 1)
+    return np.where(known, detail, usual[model.template_of]) / units.scale
 
 
 def _left_out(ids: list[str], signal: str) -> Notice:

@@ -99,7 +99,7 @@ def _fit(
     work: list[Callable[[], Any]] = [setting_up]
     if plan.needs_blind_fit(curves, names):
         # Beside the set-up, which can use only one core.
-        timing = reference.spec if reference else spec.model
+        timing = reference.spec if reference else plan.filled_model(spec.model)
         blind_spec = plan.blind_spec(timing.model_copy(update={"signals": as_named(driving)}))
         work.append(partial(_fit, curves, blind_spec, None, ChainPool(1), Reporter(None)))
     setup, *blind = pool.call(work)

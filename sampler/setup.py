@@ -46,10 +46,9 @@ def set_up(
     """A pilot fit on few points finds the alignment and the settings; the model refines it."""
     curves = order.fitted_curves
     landmarks = landmark_names(curves, asked) if held_phi is None else ()
-    # Whoever asks for more than the defaults would ever choose wants the sharp features followed.
-    as_recorded = asked.kind != "robust" or (asked.template_basis or 0) > LADDER[-1]
-    softening = [0.0] * len(signals) if as_recorded else None
-    data = Data.of(curves, signals, order.fitted_template_of, landmarks, held_phi, softening)
+    softening = None if _may_soften(asked) else [0.0] * len(signals)
+    template_of = order.fitted_template_of
+    data = Data.of(curves, signals, template_of, landmarks, held_phi, softening, asked.cyclic)
     learned = learn(data, asked)
     spec, units, pilot = learned[:3]
     spec = spec.model_copy(
@@ -62,6 +61,12 @@ def set_up(
     mode = search.refine(pilot.state_in(search.model))
     notices = doubts(learned, signals, search, mode.state)
     return Setup(signals, spec, search.model, finish(search, mode), notices)
+
+
+def _may_soften(asked: ModelSpec) -> bool:
+    """Not for whoever asks for the model's own template, or for a finer one than any default."""
+    plain = asked.template_start == "free" and (asked.template_basis or 0) <= LADDER[-1]
+    return plain and asked.kind == "robust"
 
 
 def set_up_against(
@@ -78,7 +83,7 @@ def set_up_against(
     spec = reference.spec.model_copy(update=own)
     units = [reference.signals[name].units for name in signals]
     softening = [own.softening for own in units]
-    data = Data.of(curves, signals, template_of, landmarks, held_phi, softening)
+    data = Data.of(curves, signals, template_of, landmarks, held_phi, softening, spec.cyclic)
     model = build_model(data, spec, units)
     search = ModeSearch(model)
     state = under_draw(model, search.first_guess(), lent, 0)

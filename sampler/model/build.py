@@ -63,6 +63,7 @@ class Data:
         landmarks: tuple[str, ...] = (),
         held_phi: Floats | None = None,
         softening: Sequence[float] | None = None,
+        cyclic: bool = False,
     ) -> "Data":
         """Without `softening`, each signal is blurred if it needs to be."""
         tracks = [
@@ -75,7 +76,7 @@ class Data:
         for signal, track in enumerate(tracks):
             for row, curve in track.items():
                 beat()
-                track[row] = softened(curve, softening[signal])
+                track[row] = softened(curve, softening[signal], cyclic)
                 outline[row, signal] = cell_means(*track[row].observed(), OUTLINE_POINTS)
         recorded = ~np.isnan(outline[..., 0])
         return cls(curves, template_of, landmarks, tracks, outline, recorded, softening, held_phi)

@@ -33,13 +33,17 @@ def needed_width(curves: Sequence[Curve]) -> float:
     return WIDTH if np.mean(misses.max(axis=1) > least) >= 0.5 else 0.0
 
 
-def softened(curve: Curve, width: float) -> Curve:
+def softened(curve: Curve, width: float, cyclic: bool = False) -> Curve:
     """Missing samples stay missing, and a straight line stays as it is."""
     if not width:
         return curve
     times, values = curve.observed()
     reach = int(4 * width * BLURRED_CELLS) + 1
-    even = np.pad(cell_means(times, values, BLURRED_CELLS), reach, "reflect", reflect_type="odd")
+    even = cell_means(times, values, BLURRED_CELLS)
+    if cyclic and not curve.incomplete:
+        even = np.pad(even, reach, "wrap")
+    else:
+        even = np.pad(even, reach, "reflect", reflect_type="odd")
     blurred = gaussian_filter1d(even, width * BLURRED_CELLS)
     centres = (np.arange(len(even)) - reach + 0.5) / BLURRED_CELLS
     changed = curve.values.copy()

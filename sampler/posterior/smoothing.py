@@ -35,7 +35,8 @@ def _mean_where_seen(values: Floats, seen: Flags) -> Floats:
 
 
 def smoothing_grid(model: Model) -> Floats:
-    return np.linspace(0, 1, 101 if model.template_basis.size <= 33 else 401)
+    sharp = model.template_basis.size > 33 or any(units.softening for units in model.units)
+    return np.linspace(0, 1, 401 if sharp else 101)
 
 
 def smooth(

@@ -2,12 +2,27 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5netcdf
 import h5py
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from sampler.posterior.posterior import Posterior
+
+
+def write_posterior(posterior: "Posterior", job_id: str, value_unit: str | None) -> bytes:
+    """Of its first signal."""
+    attributes = {
+        "inference_library": "phasewise",
+        "inference_library_version": posterior.summary.version,
+        "job_id": job_id,
+        "spec": posterior.summary.spec.model_dump_json(),
+        "value_unit": value_unit or "",
+    }
+    return write_draws(*posterior.named_draws(), attributes)
 
 
 def write_draws(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sampler.curves import Curve
+from sampler.fit import fit
 from sampler.model.softening import WIDTH, needed_width, softened
 from sampler.posterior import results
 from sampler.posterior.posterior import Posterior
@@ -25,10 +26,10 @@ def peaked(rng, centres, width):
     return curves
 
 
-def landings(seed, count=12):
+def landings(seed, count=12, usual=0.7):
     """A slow push, then a spike a hundredth of the movement wide; and when each spike comes."""
     rng = np.random.default_rng(seed)
-    moments, curves = rng.normal(0.7, 0.03, count), []
+    moments, curves = rng.normal(usual, 0.03, count), []
     for row, moment in enumerate(moments):
         values = 1 + bump(DENSE, rng.normal(0.3, 0.02), 0.08) + 6 * bump(DENSE, moment, 0.004)
         curves.append(Curve.of(f"c{row}", DENSE, values + rng.normal(0, 0.01, len(DENSE))))
@@ -66,6 +67,32 @@ def test_impacts_are_lined_up_and_reported_at_their_true_height():
         reference=stored.as_reference(),
     )
     assert rms(results.warps(again, 1001).mean - warps[:3]) < 0.005
+
+
+@pytest.mark.parametrize("case", ["few splines", "gaps", "across the ends"])
+def test_an_impact_keeps_its_height_in_every_kind_of_job(case):
+    curves, moments = landings(1, 8, usual=0.705)
+    model = {"few splines": {"template_basis": 30}, "across the ends": {"cyclic": True}}.get(
+        case, {}
+    )
+    if case == "gaps":
+        for row in (0, 1):
+            curves[row].values[np.abs(DENSE - moments[row]) < 0.02] = np.nan
+    if case == "across the ends":
+        curves = [c.changed(np.roll(c.values, 295)) for c in curves]
+    found = results.templates(quick_fit(curves, sampling=QUICK, **model), 1001).pointwise.mean
+    assert found.max() == pytest.approx(7, rel=0.06)
+
+
+def test_a_pinned_template_is_the_model_s_own_and_so_is_never_blurred():
+    assert not quick_fit(landings(0, 4)[0], sampling=QUICK, template_start="zero").units.softening
+
+
+def test_the_reported_spec_repeats_the_blind_fit_too():
+    curves = hop(0, (3, 3), 30).curves
+    first = quick_fit(curves, sampling=QUICK, kind="telesca")
+    second = fit(curves, first.summary.spec)
+    np.testing.assert_array_equal(first.blind.warp_band, second.blind.warp_band)
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -191,18 +191,12 @@ def _preview(project: Project, dataset_id: str, image_format: str, query: Look) 
 
 
 def _draws(project: Project, job_id: str, signal: str | None = None) -> bytes:
-    from service.exports.netcdf_writer import write_draws
+    from service.exports.netcdf_writer import write_posterior
 
     fit = project.fit(job_id)
     posterior = fit.posterior.of_signal(signal)
-    attributes = {
-        "inference_library": "phasewise",
-        "inference_library_version": fit.posterior.summary.version,
-        "job_id": fit.job.id,
-        "spec": posterior.summary.spec.model_dump_json(),
-        "value_unit": fit.dataset.signal_units[posterior.signal_names[0]] or "",
-    }
-    return write_draws(*posterior.named_draws(), attributes)
+    unit = fit.dataset.signal_units[posterior.signal_names[0]]
+    return write_posterior(posterior, fit.job.id, unit)
 
 
 def _study(project: Project, job_id: str, query: ReportQuery) -> tuple["Study", "Source | None"]:
