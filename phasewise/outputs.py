@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, cast
 
+from threadpoolctl import threadpool_limits
+
 from phasewise.inputs.data import Data
 from sampler.analysis.wording import UnitNames
 from sampler.notices import Notice
@@ -37,11 +39,13 @@ class Fit:
 
     def body(self, name: str, other: Data | None = None, **query: Any) -> Body:
         """The route of this name, with its query. An analysis takes a list as its `signal`."""
-        if name in ("findings", "effects", "peaks", "components"):
-            signals = query.pop("signal", None)
-            query |= {"units": self.units} if name in ("findings", "effects") else {}
+        if name not in ("findings", "effects", "peaks", "components"):
+            return self._curves(name, other, **query)
+        signals = query.pop("signal", None)
+        query |= {"units": self.units} if name in ("findings", "effects") else {}
+        # As on a server: more threads would change the last digits.
+        with threadpool_limits(1):
             return getattr(results, name)(self.posterior, signals=signals, **query)
-        return self._curves(name, other, **query)
 
     def _curves(
         self,

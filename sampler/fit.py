@@ -101,7 +101,7 @@ def _fit(
         # Beside the set-up, which can use only one core.
         timing = reference.spec if reference else plan.filled_model(spec.model)
         blind_spec = plan.blind_spec(timing.model_copy(update={"signals": as_named(driving)}))
-        work.append(partial(_fit, curves, blind_spec, None, ChainPool(1), Reporter(None)))
+        work.append(partial(_stored_fit, curves, blind_spec))
     setup, *blind = pool.call(work)
     notices += plan.crowded_bases(setup.spec)
 
@@ -120,7 +120,12 @@ def _fit(
             shape, warps = fits[0].draws["phi"].shape[:2], run.assessment.warps.mean
             fits.append(carry_along(order, name, spec, reference, warps, shape))
     posterior = assemble(order, spec, run, fits, verdict, reference, notices)
-    return replace(posterior, blind=replace(blind[0], curves=curves)) if blind else posterior
+    return replace(posterior, blind=Posterior.from_bytes(blind[0], curves)) if blind else posterior
+
+
+def _stored_fit(curves: Sequence[Curve], spec: Spec) -> bytes:
+    """That form leaves the curves out, and is the same whichever process made it."""
+    return _fit(curves, spec, None, ChainPool(1), Reporter(None)).to_bytes()
 
 
 def _sample(

@@ -28,6 +28,7 @@ PERSISTENCE_CURVES = 800
 # Each annealing stage divides the noise variance by at most this.
 COOLING = 4.0
 MAX_STAGES = 16
+TRUSTED_LANDMARK_SD = 0.01
 SETTLING_ROUNDS, SETTLED_SDS = 5, 4.0
 
 
@@ -57,7 +58,7 @@ class ModeSearch:
             "template_variance": np.full_like(spreads, 0.3),
             "individual_variance": spreads,
             "scale_variance": np.full_like(spreads, 0.02),
-            "landmark_variance": 0.01**2,
+            "landmark_variance": TRUSTED_LANDMARK_SD**2,
             "shift_variance": max(0.05**2, float(np.mean(shifts**2))),
             "residual_variance": 0.1 * spreads,
         }
@@ -146,6 +147,10 @@ class ModeSearch:
                 mode = self.climb(self.restart_curves(mode.state), 1)
             noise = state.variances["noise_variance"]
             state = self.estimate_variances(mode, 1)
+            if "landmark_variance" in state.variances:
+                # Landmarks are believed until the end, or curves on a wrong peak would loosen them.
+                trusted = min(state.variances["landmark_variance"], TRUSTED_LANDMARK_SD**2)
+                state = replace(state, variances={**state.variances, "landmark_variance": trusted})
             floor, share = self.model.typical_noise
             estimate = state.variances["noise_variance"]
             cool = 2 * (floor + share * estimate) > floor + share * noise

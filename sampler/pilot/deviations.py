@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Indices
 from sampler.model.resample import cell_centres
 from sampler.model.units import Units, matern
 from sampler.model.warp_prior import identity_increments, prior_covariance
@@ -44,8 +44,13 @@ class Deviations:
     cyclic: bool
 
     @classmethod
-    def of(cls, pilot: Pilot, signal: int, units: Units, size: int) -> "Deviations | None":
-        """`size` is the template's dimension. None if no template has three whole curves."""
+    def of(
+        cls, pilot: Pilot, signal: int, units: Units, size: int, kept: float = 1.0
+    ) -> "Deviations | None":
+        """`size` is the template's dimension. None if no template has three whole curves.
+
+        `kept` is the share of each template's curves to count, from the best fitted on.
+        """
         rows, cyclic = pilot.data.whole_rows(signal), pilot.model.template_basis.periodic
         template_of, counts = pilot.data.template_of[rows], pilot.data.whole_counts(signal)
         largest = [t for t in np.argsort(-counts, kind="stable")[:MOST_TEMPLATES] if counts[t] > 2]
@@ -59,21 +64,20 @@ class Deviations:
             lead = np.array([np.interp(GRID, w % 1, w - FINE, period=1) for w in pilot.warps[rows]])
         design = Basis(size, cyclic).design(GRID)
 
-        parts = []
+        parts, freedom = [], []
         for template in largest:
-            members = template_of == template
+            members = _best_fitted(aligned, np.flatnonzero(template_of == template), kept)
             mean = design @ np.linalg.lstsq(design, np.median(aligned[members], axis=0))[0]
             slope = np.gradient(mean, GRID)
             unwarped = _averaged(aligned[members] - mean + slope * lead[members], cells)
             sizes = np.linalg.norm(unwarped, axis=1, keepdims=True) + 1e-300
             unwarped *= np.minimum(1, LARGEST_DEVIATION * np.median(sizes) / sizes)
             parts.append((_averaged(mean, cells), _averaged(slope, cells), np.cov(unwarped.T)))
+            freedom.append(len(members) - 1.0)
         means, slopes, scatter = map(np.array, zip(*parts, strict=True))
         floor = pilot.noise_floor * units.spread * cells / size
         # The model takes this much noise for granted, so it is put into the data too.
-        return cls(
-            means, slopes, scatter + floor * np.eye(cells), counts[largest] - 1.0, floor, cyclic
-        )
+        return cls(means, slopes, scatter + floor * np.eye(cells), np.array(freedom), floor, cyclic)
 
     @property
     def times(self) -> Floats:
@@ -115,6 +119,13 @@ class Deviations:
         return Explanation(
             -0.5 * float(deviance), variances[: len(sources)], variances[len(sources) + 2]
         )
+
+
+def _best_fitted(aligned: Floats, members: Indices, share: float) -> Indices:
+    values = aligned[members]
+    own, _ = np.linalg.qr(np.column_stack([Basis(4).design(GRID), np.median(values, axis=0)]))
+    misses = np.linalg.norm(values - values @ own @ own.T, axis=1)
+    return members[np.sort(np.argsort(misses)[: max(3, round(share * len(members)))])]
 
 
 def _averaged(values: Floats, cells: int) -> Floats:

@@ -13,11 +13,12 @@ from sampler.pilot.dimension import pilot_sizes, template_size, warp_size
 from sampler.pilot.fit import Pilot
 from sampler.pilot.profile import with_profiles
 from sampler.pilot.weak_timing import WeakTiming, weak_timing
-from sampler.plan import RESIDUAL_LENGTH, filled_model
+from sampler.plan import RESIDUAL_LENGTH, WARP_BASIS, filled_model
 from sampler.spec import ModelSpec, Priors
 
 # A template that needs this many times the pilot's dimension was not aligned by that pilot.
 OUTGROWN = 2.3
+USUAL_SHARE = 2 / 3
 
 
 class Learned(NamedTuple):
@@ -63,7 +64,7 @@ def _learn_robust(data: Data, asked: ModelSpec, units: list[Units], seed: int) -
         prior = Priors(warp_concentration=weak.concentration)
         rough = _with(rough, template_basis=first_size, priors=prior)
     elif pilot.model.timing.size and deviations and not asked.warp_shapes:
-        rough = _with(rough, warp_basis=max(warps, warp_size(deviations)))
+        rough = _with(rough, warp_basis=max(warps, _warp_size(pilot, deviations, units, size)))
     richer = rough.warp_basis != warps
     if richer or any(signal.noisy or signal.units.logarithm for signal in signals):
         rough = rough if weak else _with(rough, template_basis=size)
@@ -79,6 +80,17 @@ def _learn_robust(data: Data, asked: ModelSpec, units: list[Units], seed: int) -
         prior = asked.priors.warp_concentration or weak.concentration  # type: ignore[assignment]
         spec = _with(spec, priors=asked.priors.model_copy(update={"warp_concentration": prior}))
     return Learned(filled_model(spec), units, pilot, deviations, weak)
+
+
+def _warp_size(
+    pilot: Pilot, of_all: Sequence[Deviations], units: Sequence[Units], size: int
+) -> int:
+    """Rich warps would also squeeze away a few odd curves' extra peaks, which is no reason."""
+    needed = warp_size(of_all)
+    if needed == WARP_BASIS:
+        return needed
+    usual = [Deviations.of(pilot, s, own, size, USUAL_SHARE) for s, own in enumerate(units)]
+    return needed if warp_size([own for own in usual if own]) > WARP_BASIS else WARP_BASIS
 
 
 def _with(spec: ModelSpec, **changes: object) -> ModelSpec:

@@ -51,7 +51,7 @@ def test_rival_alignments_are_named_whether_or_not_chains_cross_between_them():
     phi = identity + shifts.reshape(-1, 4, 1) * np.sin(np.pi * identity)
     frame = Frame(phi, np.tile(identity, (1200, 1, 1)), np.zeros(4, dtype=int))
     draws = {"template": rng.normal(size=(4, 300, 1, 1, 5)), "x": rng.normal(size=(4, 300))}
-    judge = Judge(["x"], np.arange(4), [np.array([0, 3]), np.array([1, 2])], rhat_and_ess, int)
+    judge = Judge(["x"], np.arange(4), [np.array([0, 3]), np.array([1, 2])], rhat_and_ess)
     found = judge.assess(frame, draws | {"phi": phi.reshape(4, 300, 4, -1)})
     assert found.ambiguous.tolist() == [False, True, True, False]
 
