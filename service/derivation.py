@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, count
 from typing import Annotated, NamedTuple, TypeVar
 
 from pydantic import BaseModel, Field
 
-from sampler.checks import MOST_LANDMARKS, check_curves
-from sampler.curves import Curve, Incomplete, signal_names
+from sampler.checks import MOST_COVARIATES, MOST_LANDMARKS, check_curves
+from sampler.curves import Curve, Incomplete, group_names, signal_names
 from sampler.notices import InputError, Notice, name_some
 from sampler.spec import Strict
 from service.reading.options import LONGEST_LABEL
@@ -15,6 +16,7 @@ from service.reading.options import LONGEST_LABEL
 Label = Annotated[str, Field(min_length=1, max_length=LONGEST_LABEL)]
 Landmarks = Annotated[dict[Label, float | None], Field(max_length=MOST_LANDMARKS)]
 Value = TypeVar("Value")
+OLD_GROUPS = "former_group"
 
 
 class Edits(Strict):
@@ -134,7 +136,24 @@ def _grouped_by(curves: list[Curve], factor: str, exempt: Collection[str]) -> li
             curve=lacking[0],
             field="group_by",
         )
-    return [replace(c, group=str(c.covariates.get(factor, c.group))) for c in curves]
+    kept = _name_for_old_groups(curves, levels)
+    return [
+        replace(
+            curve,
+            group=str(curve.covariates.get(factor, curve.group)),
+            covariates={**curve.covariates, **dict.fromkeys(kept, curve.group)},
+        )
+        for curve in curves
+    ]
+
+
+def _name_for_old_groups(curves: Sequence[Curve], covariates: Collection[str]) -> list[str]:
+    """They stay as a factor, unless they say nothing or a factor already says the same."""
+    said = any(all(c.covariates.get(name) == c.group for c in curves) for name in covariates)
+    if said or len(group_names(curves)) < 2 or len(covariates) >= MOST_COVARIATES:
+        return []
+    names = (f"{OLD_GROUPS}_{number}" for number in count(2))
+    return [next(name for name in chain([OLD_GROUPS], names) if name not in covariates)]
 
 
 def _edited(curve: Curve, edits: Edits, signals: Sequence[str]) -> Curve:
@@ -156,8 +175,14 @@ def _differences(old: Mapping[str, Value], new: Mapping[str, Value]) -> dict[str
     return {name: new.get(name) for name in {**old, **new} if old.get(name) != new.get(name)}
 
 
-def describe(changes: Sequence[Change], most_names: int = 20) -> list[str]:
+def describe(
+    changes: Sequence[Change], kept: Sequence[Curve] = (), most_names: int = 20
+) -> list[str]:
     """Sentences for a methods section: all that a chain of derivations did, oldest first."""
+    subjects = dict.fromkeys(curve.subject for change in changes for curve in change.excluded)
+    remaining = {curve.subject for curve in kept}
+    lost = [name for name in subjects if name and kept and name not in remaining]
+    who = "subjects" if lost[1:] else "subject"
     left_out = [curve.id for change in changes for curve in change.excluded]
     gone = set(left_out)
     factor: str | None = None
@@ -171,12 +196,13 @@ def describe(changes: Sequence[Change], most_names: int = 20) -> list[str]:
 
     def sentence(opening: str, ids: Iterable[str], omit: Collection[str] = gone) -> str:
         names = [name for name in dict.fromkeys(ids) if name not in omit]
-        count = f"{len(names):,} curve{'s' * (len(names) > 1)}"
-        return f"{opening.format(count)}: {name_some(names, most_names)}." if names else ""
+        curves = f"{len(names):,} curve{'s' * (len(names) > 1)}"
+        return f"{opening.format(curves)}: {name_some(names, most_names)}." if names else ""
 
     signals = [name for change in changes for name in change.excluded_signals]
     sentences = [
         sentence("The analysis leaves out {}", left_out, omit=()),
+        f"No curve remains of {who} {name_some(lost, most_names)}." if lost else "",
         f"Signals left out: {name_some(signals, most_names)}." if signals else "",
         f"The groups are the levels of {factor!r}." if factor else "",
         sentence("The group was changed for {}", moved),

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from sampler.analysis.effect import Effect, Kind, Region
 from sampler.analysis.wording import (
     UnitNames,
-    counted,
     in_signal,
     listed,
     p_text,
@@ -118,8 +117,10 @@ def clause(effect: Effect, units: UnitNames, most: int = MOST_REGIONS) -> str:
     text = f"is {listed([part(region) for region in named])}"
     if effect.kind == "amplitude":
         text += f" of the movement{in_signal(effect.signal)}"
-    rest = len(regions) - len(named)
-    return f"{text} (and differs in {counted(rest, 'more place')})" if rest else text
+    rest = [region for region in regions if region not in named]
+    if len(rest) == 1:
+        return f"{text}, as well as {direction(rest[0].largest)} {_where(rest[0])}"
+    return f"{text} (and differs in {len(rest)} more places)" if rest else text
 
 
 def message(effect: Effect, units: UnitNames, duration: float | None) -> str:

@@ -35,6 +35,8 @@ def percent(share: float) -> str:
 
 
 def p_text(p_value: float) -> str:
+    if p_value > 0.99:
+        return "p > 0.99"
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
 
 

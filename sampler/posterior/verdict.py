@@ -24,8 +24,8 @@ def of_approximation(
     spec: Spec, mode: Mode, found: Assessment, sweeps: int, ids: Sequence[str]
 ) -> Verdict:
     message = (
-        "These results are approximate: a Gaussian about the posterior's mode, blind to rival "
-        'alignments. Use method "hmc" for results to publish.'
+        "These results are approximate: the quick method can miss other alignments that fit as "
+        'well. For results to publish, use the full posterior (method "hmc").'
     )
     notices = [Notice(code="approximate", message=message)]
     if not mode.settled:

@@ -71,8 +71,8 @@ class Bundle:
 
     def _tables(self) -> Iterator[tuple[str, Table]]:
         components = results.components(self.posterior, points=self.points, signals=self.signals)
-        yield "effects", analysis_tables.effects(self._effects)
-        yield "effect_tests", analysis_tables.effect_tests(self._effects)
+        yield "effects", analysis_tables.effect_tests(self._effects)
+        yield "effect_curves", analysis_tables.effects(self._effects)
         yield "peaks", analysis_tables.long_peaks(self._peaks)
         yield "components", analysis_tables.component_shapes(components)
         yield "component_scores", analysis_tables.component_scores(components, self._labels)

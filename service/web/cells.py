@@ -54,6 +54,13 @@ def _split(curves: Sequence[Curve], name: str, crossed: bool) -> dict[str, Flags
     return {f"{name} {values[m].min():.4g} to {values[m].max():.4g}": m for m in members}
 
 
+def of_paired_subjects(cells: Sequence[Cell], subject_of: Indices) -> list[Cell]:
+    """Without those seen in one cell only, who say nothing in a test within subjects."""
+    seen = sum(np.isin(subject_of, subject_of[cell.rows]).astype(int) for cell in cells)
+    paired = [cell._replace(rows=cell.rows & (np.asarray(seen) > 1)) for cell in cells]
+    return paired if all(cell.rows.any() for cell in paired) else list(cells)
+
+
 def subject_means(values: Floats, subject_of: Indices) -> Floats:
     """From (curves, points) to (subjects, points), by subject number. NaN is left out."""
     own = np.unique(subject_of, return_inverse=True)[1]

@@ -34,7 +34,7 @@ def methods_paragraph(study: Study, compared: bool = True) -> str:
     grouping = f" in {len(groups):,} groups" if len(groups) > 1 else ""
     sentences = [
         _cutting(study),
-        *describe(study.source.changes),
+        *describe(study.source.changes, curves),
         f"We aligned {counted(len(curves), 'curve')}{grouping} with Phasewise {summary.version}, "
         f"using {_MODELS[summary.spec.model.kind]}.",
         "The time span of each curve was mapped to [0, 1].",
@@ -57,7 +57,7 @@ def _cutting(study: Study) -> str:
         return ""
     kept, left_out = sum(own.kept for own in counts), sum(own.left_out for own in counts)
     unused = sum(len(own.unused_files) for own in counts)
-    faulty = f", with {left_out:,} then left out as faulty" if left_out else ", all of them kept"
+    faulty = f", with {left_out:,} then left out as faulty" if left_out else ", none of them faulty"
     without = f"; {counted(unused, 'file')} gave none" if unused else ""
     how = dict.fromkeys(
         own for line in study.source.reading for own in _ABOUT_CUTTING.findall(line)

@@ -1,6 +1,9 @@
+import numpy as np
 import pytest
 
-from service.derivation import Change, describe
+from sampler.curves import Curve
+from service import derivation
+from service.derivation import Change, Edits, describe
 from tests.api.helpers import answer, problem, upload
 
 TIME = [0.0, 0.1, 0.2, 0.3]
@@ -120,3 +123,20 @@ def test_an_edit_that_cannot_be_made_is_explained_and_stores_nothing(api, edits,
     assert refusal["field"] == field
     assert words in refusal["detail"]
     assert answer(api.get("/v1/datasets"))["total"] == 1
+
+
+def test_regrouping_keeps_the_old_groups_and_a_lost_subject_is_named():
+    time = np.arange(5.0)
+    curves = [
+        Curve.of(f"{who}{side}", time, time**2, group, who, covariates={"side": side})
+        for who, group in zip("abc", ("ill", "well", "well"), strict=True)
+        for side in "LR"
+    ]
+    kept, change, _ = derivation.derive(curves, Edits(group_by="side", exclude=["cL", "cR"]))
+    assert [(c.group, c.covariates["former_group"]) for c in kept[1:3]] == [
+        ("R", "ill"),
+        ("L", "well"),
+    ]
+    assert "No curve remains of subject 'c'." in describe([change], kept)
+    back = derivation.derive(kept, Edits(group_by="former_group")).curves
+    assert [(c.group, *c.covariates) for c in back[:1]] == [("ill", "side", "former_group")]

@@ -16,6 +16,7 @@ from matplotlib.text import Text
 from sampler.curves import Curve
 from sampler.notices import InputError
 from service.reading.study.overview import CutCycle, CutRecording, Cuts
+from service.web.cells import Cell, of_paired_subjects
 from service.web.figure_names import FigureName
 from service.web.figures import (
     checks,
@@ -261,3 +262,9 @@ def test_wrapping_keeps_to_its_room_and_loses_nothing_that_fits():
         assert max(map(text.width, lines)) <= 17
         if not any("…" in line for line in lines):
             assert "".join(lines).replace(" ", "") == name.replace(" ", "")
+
+
+def test_a_paired_figure_leaves_out_whoever_was_seen_once():
+    subject_of, first = np.array([0, 0, 1, 1, 2]), np.array([True, False, True, False, True])
+    cells = of_paired_subjects([Cell(("a",), first), Cell(("b",), ~first)], subject_of)
+    assert [np.flatnonzero(cell.rows).tolist() for cell in cells] == [[0, 2], [1, 3]]

@@ -54,7 +54,7 @@ def warn_of_left_out(trials: list[Trial], ids: list[str], context: Context) -> N
             context.warn(
                 "no_cycles" if context.options.cuts else "no_data",
                 place,
-                f"{trial.left_out}{side}, so nothing was taken from it.",
+                f"{trial.left_out}{side}, so nothing was taken.",
             )
     if by_reason:
         parts = [f"{name_some(own, 20)} ({reason})" for reason, own in list(by_reason.items())[:12]]

@@ -13,7 +13,14 @@ from sampler.analysis.wording import p_text
 from sampler.curves import subject_numbers
 from sampler.notices import InputError, name_some
 from sampler.posterior import results
-from service.web.cells import Cell, cells_of, mean_and_sd, subject_means, values_of
+from service.web.cells import (
+    Cell,
+    cells_of,
+    mean_and_sd,
+    of_paired_subjects,
+    subject_means,
+    values_of,
+)
 from service.web.figure_names import MOST_GROUPS, MOST_SIGNALS
 from service.web.figures import layout, style, text
 from service.web.figures.curves import PERCENT
@@ -26,6 +33,7 @@ MOST_COMPARISONS = 6
 MOST_BANDS = 4
 BAR = 0.065  # a row of regions, as a share of the panel's height
 ABOVE, BELOW = style.INK, "#98a2ad"
+EMPTY_ROW: style.Look = {"facecolor": "none", "edgecolor": style.FAINT, "linewidth": 0.4}
 DASHES = ("-", "--", ":", "-.")
 
 Comparisons = list[list[Effect]]
@@ -41,6 +49,11 @@ def draw_effects(
     comparisons = _comparisons(study, term, wanted)
     note = text.shown_note(MOST_GROUPS, len(cells), "levels") + signals_note(study)
     note += text.shown_note(MOST_COMPARISONS, len(comparisons), "comparisons")
+    tests = [effect for own in comparisons for effect in own]
+    if tests and all(e.varies == "within" and not (e.per or e.by) for e in tests):
+        drawn = sum(cell.rows.sum() for cell in cells)
+        cells = of_paired_subjects(cells, subject_numbers(source.curves))
+        note += "Unpaired subjects are left out. " * int(sum(c.rows.sum() for c in cells) < drawn)
     cells, comparisons = cells[:MOST_GROUPS], comparisons[:MOST_COMPARISONS]
     colours = {
         cell.name: style.group_colour(source, cell.name) if term == "group" else style.COLOURS[n]
@@ -73,13 +86,15 @@ def draw_effects(
     if duration:
         _draw_durations(every[-1], study, term, cells, colours, letters)
         layout.title(every[-1], "Duration", letters, _verdict(duration))
-    if any(effect.p_value is not None for own in comparisons for effect in own):
+    if _p_values(tests):
         keys += [
             Patch(color=colour, linewidth=0, label=name)
             for colour, name in ((ABOVE, "Higher or later"), (BELOW, "Lower or earlier"))
         ]
         what = "a comparison" if len(comparisons) > 1 else comparison_name(comparisons[0][0])
         note += f"Bars: where the {study.level_text} band of {text.label(what, 130)} excludes zero."
+        if 0 < len(timing) < MOST_BANDS:
+            note += " For timing, the shading is that band."
         if len(terms_by_clarity(study)) > 1:
             note += " Tests and timing allow for the other terms; means are as observed."
     layout.add_key(figure, keys, note)
@@ -172,7 +187,7 @@ def _finish(axes: Axes, study: Study, kind: str, effects: Sequence[Effect], lett
     for number, effect in enumerate(effects, 1):
         row = (room - BAR * number, 0.7 * BAR)
         if effect.p_value is not None:
-            axes.broken_barh([(0, 100)], row, transform=place, color="#eef1f4", linewidth=0)
+            axes.broken_barh([(0, 100)], row, transform=place, **EMPTY_ROW)
         spans = [(100 * own.start, 100 * (own.end - own.start)) for own in effect.regions]
         shades = [ABOVE if own.largest > 0 else BELOW for own in effect.regions]
         # The edge keeps the narrowest region visible.
@@ -215,6 +230,9 @@ def _draw_durations(
         axes.plot([column - 0.28, column + 0.28], [mean, mean], color=style.INK, linewidth=1.3)
     # Names that would not fit are left to the key, which has the colours.
     names = [text.label(cell.name, 99) for cell in cells]
-    fit = max(map(text.width, names)) <= letters / len(cells)
+    crowding = max(map(text.width, names)) * len(cells) / letters
+    fit = crowding <= 1.4
     axes.set_xticks(range(len(cells)), names if fit else [""] * len(cells))
+    if crowding > 1:
+        axes.tick_params(axis="x", labelsize=5.5)
     axes.set(xlim=(-0.6, len(cells) - 0.4), xlabel="" if fit else text.label(term, letters))

@@ -108,8 +108,8 @@ def draw_components(figure: Figure, study: Study) -> None:
     cells = figure.subplots(len(rows), columns, sharex=True, sharey="row", squeeze=False)
     looks: dict[str, style.Look] = {
         "Mean": {"color": style.MUTED, "linewidth": 0.9},
-        f"Plus {SHOWN_SDS} SD": {"color": style.COLOURS[1], "linewidth": 1.3},
-        f"Minus {SHOWN_SDS} SD": {"color": style.COLOURS[0], "linewidth": 1.3, "linestyle": "--"},
+        f"Plus {SHOWN_SDS} SD": {"color": style.COLOURS[7], "linewidth": 1.3},
+        f"Minus {SHOWN_SDS} SD": {"color": style.COLOURS[11], "linewidth": 1.3, "linestyle": "--"},
     }
     for components, panels in zip(rows, cells, strict=True):
         for own, axes in zip(components, panels, strict=False):

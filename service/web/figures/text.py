@@ -47,7 +47,7 @@ def with_unit(quantity: str, unit: str | None) -> str:
 def value_axis(source: Source, signal: str | None = None, most: int = 26) -> str:
     """The signal's name and unit. The first signal by default."""
     signal = source.signals[0] if signal is None else signal
-    name, unit = wrapped(source.label_of(signal), most), with_unit("", source.unit_of(signal))
+    name, unit = wrapped(source.label_of(signal), most, 3), with_unit("", source.unit_of(signal))
     fits = width(name.rpartition("\n")[2] + unit) <= most
     return name + unit if fits or not unit else f"{name}\n{unit.strip()}"
 

@@ -24,8 +24,8 @@ export async function showDownloads(place, { dataset, path, choices, design, err
     file("workbook.xlsx", "Findings, peaks, effects, aligned curves and settings, for Excel", design()),
     file("report.html", "The report, as one page that opens anywhere", choices, "report"),
     file("everything.zip", "The workbook, report, matrices, tables and draws", design()),
-    file("matrices.mat", "Aligned curves for spm1d in MATLAB"),
-    file("matrices.npz", "Aligned curves for spm1d in Python"),
+    file("matrices.mat", "Aligned curves and subjects' means, for spm1d in MATLAB"),
+    file("matrices.npz", "The same for Python. With a template for each group, each keeps its own timing"),
     file("draws.nc", "The posterior draws, for ArviZ"),
     file("summary.json", "Settings, diagnostics and parameters", {}, "summary"),
   );

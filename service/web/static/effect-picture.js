@@ -5,7 +5,7 @@ import { legend } from "./controls.js";
 import { element } from "./dom.js";
 import { openCurve } from "./inspector.js";
 import { GREY, INK, colourAt, extent, scattered } from "./paint.js";
-import { PERCENT_AXIS, durationOf, inPercent, lineOf, meanLine, samplesOf, thinned } from "./traces.js";
+import { PERCENT_AXIS, average, durationOf, inPercent, lineOf, meanLine, samplesOf, thinned } from "./traces.js";
 import { UNNAMED_SIGNAL, inWords, signalTitle, withUnit } from "./words.js";
 
 const REGION = "#e69f00";
@@ -85,8 +85,6 @@ function interval(dataset, effect) {
   return new Chart(withUnit(comparisonOf(effect), dataset.time_unit)).show(scene);
 }
 
-const average = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
-
 // A dot for each curve. A line joins the means of a subject who is in both levels.
 function durationsByLevel(dataset, levels, onOpen) {
   const [first, second] = levels.map(({ curves }) => Map.groupBy(curves, (curve) => curve.subject));
@@ -96,7 +94,8 @@ function durationsByLevel(dataset, levels, onOpen) {
     curves.map((curve, row) => ({ curve, colour, x: [position + 0.28 * (scattered(row) - 0.5)], y: [durationOf(curve)], dots: 3.2, alpha: 0.7 })),
   );
   const scene = { series: [...joins, ...dots], xRange: [-0.5, 1.5], xNames: levels.map(({ name }) => name) };
-  return new Chart(withUnit("Duration of each curve", dataset.time_unit), { onOpen }).show(scene);
+  const title = withUnit("Duration of each curve", dataset.time_unit) + (joins.length ? "; lines join a subject's means" : "");
+  return new Chart(title, { onOpen }).show(scene);
 }
 
 function durationsByNumber(dataset, curves, name, onOpen) {

@@ -6,7 +6,7 @@ import { element, mount, showWhenReady, tableOf } from "./dom.js";
 import { openCurve } from "./inspector.js";
 import { colourAt, scattered } from "./paint.js";
 import { excelButton } from "./saving.js";
-import { PERCENT_AXIS, crowdStyle, lineOf, samplesOf, thinned } from "./traces.js";
+import { PERCENT_AXIS, average, crowdStyle, lineOf, samplesOf, thinned } from "./traces.js";
 import { inWords, short, signalTitle, withUnit } from "./words.js";
 
 const POINTS = 200;
@@ -38,26 +38,31 @@ async function peaksOf(study, name, viewEnded) {
   chart.show({ series: [...lines, ...dots], ...PERCENT_AXIS });
 
   const rows = peaks.flatMap((peak) =>
-    [...Map.groupBy(peak.curves.filter(({ value }) => value !== null), ({ group }) => group)].map(([group, own], row) => [
-      row ? "" : `${inWords(peak.kind)} near ${Math.round(100 * peak.position)}%`,
-      group,
-      own.length,
-      meanAndSd(own.map(({ value }) => value)),
-      meanAndSd(own.map(({ share }) => 100 * share)),
-      meanAndSd(own.map(({ time }) => time)),
-    ]),
+    [...Map.groupBy(peak.curves.filter(({ value }) => value !== null), ({ group }) => group)].map(([group, own], row) => {
+      // A curve that names no subject is one of its own.
+      const subjects = [...Map.groupBy(own, (found) => byId.get(found.id)?.subject ?? found).values()];
+      const over = (measure) => meanAndSd(subjects.map((trials) => average(trials.map(measure))));
+      return [
+        row ? "" : `${inWords(peak.kind)} near ${Math.round(100 * peak.position)}%`,
+        group,
+        subjects.length,
+        over(({ value }) => value),
+        over(({ share }) => 100 * share),
+        over(({ time }) => time),
+      ];
+    }),
   );
-  const headings = ["Peak", "Group", "Curves", withUnit("Value", dataset.signal_units[name]), "At (%)", withUnit("From the start", dataset.time_unit)];
+  const headings = ["Peak", "Group", "Subjects", withUnit("Value", dataset.signal_units[name]), "At (%)", withUnit("From the start", dataset.time_unit)];
   return [
     chart.node,
     dataset.groups.length > 1 ? legend(dataset.groups.map((group) => [group, colourOf(group)])) : "",
     tableOf("Peaks", headings, rows),
-    element("p", { className: "quiet" }, "Mean ± SD over curves. The download has a row for each curve."),
+    element("p", { className: "quiet" }, "Mean ± SD over subjects, each averaged first. The download has a row for each curve."),
   ];
 }
 
 function meanAndSd(values) {
-  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+  const mean = average(values);
   const variance = values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (values.length - 1);
   return values.length > 1 ? `${short(mean)} ± ${short(Math.sqrt(variance), 2)}` : short(mean);
 }

@@ -93,3 +93,5 @@ export function lineOf(curve, { time, values }, amount) {
 export function crowdStyle(count) {
   return { alpha: Math.min(Math.max(3 / Math.sqrt(count), 0.12), 0.75), width: count > 150 ? 1 / devicePixelRatio : 1.1 };
 }
+
+export const average = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;

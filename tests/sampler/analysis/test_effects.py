@@ -187,7 +187,7 @@ def test_a_short_clause_tells_both_directions(against_plain):
     regions = [Region(0, 0.1, -9, 0.05), Region(0.3, 0.4, -8, 0.35), Region(0.6, 0.8, 5, 0.7)]
     assert clause(replace(against_plain.effects[0], regions=regions), UNITS, most=1) == (
         "is up to 9 deg lower from 0% to 10% and up to 5 deg higher from 60% to 80% of the "
-        "movement (and differs in 1 more place)"
+        "movement, as well as lower from 30% to 40%"
     )
 
 
