@@ -17,7 +17,7 @@ from benchmarks.study import print_table
 from sampler.simulate import hop, knee_size
 from tests.support.deployment import TINY, Deployment
 
-SEEDS = range(3)
+SEEDS = range(6)
 
 
 def job_seconds(stack, curves, **sampling):

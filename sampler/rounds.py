@@ -28,7 +28,7 @@ MIXTURE_STATES, MOST_CURVE_MOVES = 64, 3
 # Until it has been judged, a run is expected to take this many times its first round.
 USUAL_ROUNDS = 2.0
 # A first round that is taking this long is judged half-way, for an earlier word on the time left.
-LONG_SECONDS = 1.0
+LONG_SECONDS = 2.0
 # A run is given up if this many times the draws has not helped it.
 PATIENCE, FEW_CURVES, FEW_SHARE = 4.0, 3, 0.1
 HOPELESS_SHORTFALL = 4.0
