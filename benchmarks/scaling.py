@@ -1,6 +1,6 @@
 """Time and memory of default fits as the curves multiply: `python -m benchmarks.scaling 100 1000`.
 
-With the argument `signals`, 30 curves have 1, 3 and 30 signals.
+With the argument `signals`, 30 curves have 1, 3 and 30 signals, and get one round of draws.
 
 Memory is the peak sum of resident sizes over the fitting process and its chain processes, the
 curves themselves included. A cancel is heard within the longest silence between reports.
@@ -46,10 +46,10 @@ def hops(count):
     return hop(0, [round(share * count) for share in (0.32, 0.32, 0.36)], (303, 591)).curves
 
 
-def measure(count, curves, pool):
+def measure(count, curves, pool, draws):
     with peak_memory() as peak:
         began = time.perf_counter()
-        heard, spec = [began], Spec(sampling=SamplingSpec(seed=1))
+        heard, spec = [began], Spec(sampling=SamplingSpec(seed=1, draws=draws))
         posterior = fit(
             curves, spec, pool=pool, on_progress=lambda _: heard.append(time.perf_counter())
         )
@@ -60,15 +60,15 @@ def measure(count, curves, pool):
     return [count, seconds, peak[0] / 1e9, stored / 1e6, found.draws, found.converged, silence]
 
 
-def main(counted, counts, curves):
+def main(counted, counts, curves, draws=None):
     header = [counted, "Seconds", "Peak GB", "Stored MB", "Draws", "Converged", "Longest silence"]
     with ChainPool(available_cores()) as pool:
         fit(hop(0, (3, 3), 30).curves, Spec(sampling=SamplingSpec(warmup=5, draws=5)), pool=pool)
-        print_table(header, (measure(count, curves(count), pool) for count in counts))
+        print_table(header, (measure(count, curves(count), pool, draws) for count in counts))
 
 
 if __name__ == "__main__":
     if sys.argv[1:] == ["signals"]:
-        main("Signals", [1, 3, 30], lambda count: several_signals(0, count).curves)
+        main("Signals", [1, 3, 30], lambda count: several_signals(0, count).curves, 140)
     else:
         main("Curves", [int(count) for count in sys.argv[1:]] or [100, 1000, 10_000], hops)

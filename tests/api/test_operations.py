@@ -65,6 +65,7 @@ def test_while_the_broker_is_down_jobs_are_accepted(networked, redis, outage):
     answer(networked.get("/readyz"))
 
 
+@pytest.mark.slow
 def test_stopping_tells_waiting_clients_and_leaves_no_child(tmp_path):
     with closing(Deployment(tmp_path)) as stopping, ThreadPoolExecutor() as threads:
         server, api = stopping.serve(), stopping.http

@@ -52,6 +52,7 @@ def test_all_flat(kind, level):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_identical_curves_are_left_alone(kind):
     posterior = checked_fit(with_values(lambda v: CURVES[0].values), kind=kind)
     assert rms(results.warps(posterior).mean - GRID) < 0.002
@@ -67,6 +68,7 @@ def test_one_flat_curve_does_not_disturb_the_rest():
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("method", ["hmc", "laplace"])
+@pytest.mark.slow
 def test_no_noise_at_all(kind, method):
     time = np.linspace(0, 1, 80)
     curves = [Curve.of(str(n), time, bump(time, 0.42 + 0.04 * n, 0.12)) for n in range(5)]
@@ -86,6 +88,7 @@ def test_every_group_of_one():
     assert posterior.summary.scores.variance_before is None
 
 
+@pytest.mark.slow
 def test_diverging_trajectories_of_many_tiny_groups_are_rejected():
     curves = [replace(c, group=str(row // 2)) for row, c in enumerate(hop(0, (60,), 30).curves)]
     assert len(checked_fit(curves).template_names) == 30
@@ -97,6 +100,7 @@ def test_two_curves():
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_five_points_beside_five_thousand(kind):
     def resampled(curve, points):
         time = np.linspace(0, 1, points)

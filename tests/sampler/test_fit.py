@@ -131,6 +131,7 @@ def test_a_short_run_says_that_it_has_not_converged():
     assert posterior.traces()["noise_variance"].shape == (2, 25)
 
 
+@pytest.mark.slow
 def test_sampling_stops_at_the_budget_and_thinning_keeps_the_same_chain(monkeypatch):
     sampling = {"draws": None, "max_draws": 150, "chains": 8, "warmup": 5, "median_ess": 1e5}
     whole = quick_fit(SMALL[:3], sampling=sampling, kind="telesca")
@@ -141,6 +142,7 @@ def test_sampling_stops_at_the_budget_and_thinning_keeps_the_same_chain(monkeypa
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_the_order_and_the_ids_of_curves_change_nothing(kind):
     renamed = [curve.changed(id=str(row)) for row, curve in enumerate(SMALL[::-1])]
     brief = {"warmup": 5, "draws": 5}
@@ -195,6 +197,7 @@ def test_the_papers_model_recovers_its_own_simulation():
     assert np.median(errors) < 1.5
 
 
+@pytest.mark.slow
 def test_gibbs_and_hmc_agree_on_a_small_problem():
     rng, time = np.random.default_rng(0), np.linspace(0, 1, 12)
     curves = [

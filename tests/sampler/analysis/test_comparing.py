@@ -116,6 +116,7 @@ def test_too_few_subjects_get_a_message_instead_of_a_band():
     assert [warning.code for warning in found.warnings] == ["too_few_subjects"]
 
 
+@pytest.mark.slow
 def test_landmarks_settle_an_extra_peak_even_if_some_curves_lack_them():
     simulation = extra_peaks(3)
     curves = with_landmarks(3, simulation, {"peak": 0.5}, 0.005)
@@ -147,6 +148,7 @@ def study():
     )
 
 
+@pytest.mark.slow
 def test_left_out_curves_get_the_warps_of_a_joint_fit(study):
     curves, reference = study
     stored = reference.to_bytes()
