@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PORT ?= 8000
 PROCESSES ?= 2
+PLATFORMS ?= win32 darwin
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
@@ -26,8 +27,7 @@ lint: $(VENV)/installed-dev
 
 # Only Linux is tested, but the types at least must hold elsewhere.
 platforms: $(VENV)/installed-dev
-	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
-	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
+	for name in $(PLATFORMS); do $(BIN)/mypy --platform $$name --cache-dir .mypy_cache/$$name || exit; done
 
 # Pin what the environment holds now: names and versions only.
 constraints: $(VENV)/installed-dev

@@ -133,10 +133,10 @@ def test_a_short_run_says_that_it_has_not_converged():
 
 @pytest.mark.slow
 def test_sampling_stops_at_the_budget_and_thinning_keeps_the_same_chain(monkeypatch):
-    sampling = {"draws": None, "max_draws": 150, "chains": 8, "warmup": 5, "median_ess": 1e5}
+    sampling = {"draws": None, "max_draws": 150, "chains": 4, "warmup": 5, "median_ess": 1e5}
     whole = quick_fit(SMALL[:3], sampling=sampling, kind="telesca")
     assert whole.summary.diagnostics.draws == 150 and not whole.summary.diagnostics.converged
-    monkeypatch.setattr(rounds, "DRAW_MEMORY", 8 * 120 * 330)
+    monkeypatch.setattr(rounds, "DRAW_MEMORY", 4 * 145 * 330)
     thinned = quick_fit(SMALL[:3], sampling=sampling, kind="telesca")
     np.testing.assert_array_equal(thinned.draws["phi"], whole.draws["phi"][:, 1::2])
 

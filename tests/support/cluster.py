@@ -11,7 +11,8 @@ from tests.support.processes import kill_family, wait_until
 from tests.support.receiver import SECRET, Receiver
 
 LEASE_SECONDS = 2
-SLOW_JOB_CPU_SECONDS = 1.0
+# A test sees the sampling, and a worker acts on a signal, up to 0.7 s after it began.
+SLOW_JOB_CPU_SECONDS = 2.0
 
 
 class Cluster(Deployment):
