@@ -32,7 +32,7 @@ PARTS = {
     "Diagnostics and results": [
         ("convergence.py", "assess"),
         ("assemble.py", "assemble"),
-        ("results.py", "prepare"),
+        ("prepared.py", "prepare"),
     ],
     "Within all of these: the log density and its gradient": [
         ("density.py", "at"),
