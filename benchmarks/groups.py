@@ -11,7 +11,7 @@ from sampler.analysis.group_test import Group, half_width
 from sampler.posterior import results
 from sampler.simulate import subjects
 
-RUNS, POWER_RUNS = 100, 50
+RUNS, POWER_RUNS = 200, 50
 COLUMNS = ["per_group difference", "difference", "amplitude", "timing", "unaligned t-test"]
 SAMPLING = SHORT_RUN | {"warmup": 20, "draws": 50}
 
