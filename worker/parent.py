@@ -8,7 +8,7 @@ def parent_has_let_go() -> bool:
     """The parent holds our standard input open and writes nothing. Its death closes the pipe too.
 
     This only looks: on Windows, a read that waits on the pipe hangs the loading of NumPy and the
-    start of child processes (numpy issue 24290, cpython issue 78961).
+    start of child processes.
     """
     if sys.platform == "win32":
         import _winapi

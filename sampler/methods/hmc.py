@@ -55,7 +55,7 @@ class HamiltonianChain(Chain):
         self.alternating = self.transport is not None
 
     def retune(self, sweeps: int) -> Iterator[None]:
-        self.alternating, self.curve_moves = False, 1
+        self.alternating = False
         self.metrics.start_afresh()
         self.curves.take_more_care()
         memory, self._memory = self._memory, []

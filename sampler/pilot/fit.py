@@ -33,14 +33,13 @@ class Pilot:
         data: Data,
         spec: ModelSpec,
         units: Sequence[Units],
-        seed: int = 0,
         persist: bool = False,
         twice: bool = False,
     ) -> "Pilot":
         """`twice` helps where peaks lie so far apart that the curves' mean has too many."""
         priors = Priors(warp_concentration=spec.priors.warp_concentration)
         rough = spec.model_copy(update={"noise_floor": spec.noise_floor or 0, "priors": priors})
-        search = ModeSearch(build_model(data, rough, units), seed)
+        search = ModeSearch(build_model(data, rough, units))
         mode = search.anneal(search.first_guess(), restarts=2)
         if twice and (other := search_again(search.model, mode.state, search.rng)):
             best = best_of(search.model, mode.state, [other])

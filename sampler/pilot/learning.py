@@ -29,19 +29,19 @@ class Learned(NamedTuple):
     weak: WeakTiming | None = None
 
 
-def learn(data: Data, asked: ModelSpec, seed: int = 0) -> Learned:
+def learn(data: Data, asked: ModelSpec) -> Learned:
     units = _plain_units(data, asked)
     if asked.kind == "robust":
-        return _learn_robust(data, asked, units, seed)
+        return _learn_robust(data, asked, units)
     size = asked.template_basis
     if size is None:
         rough = _with(filled_model(asked), template_basis=pilot_sizes(data, asked.cyclic)[0])
         size = template_size(Pilot.run(data, rough, units), units)
     spec = filled_model(_with(asked, template_basis=size))
-    return Learned(spec, units, Pilot.run(data, spec, units, seed, persist=True))
+    return Learned(spec, units, Pilot.run(data, spec, units, persist=True))
 
 
-def _learn_robust(data: Data, asked: ModelSpec, units: list[Units], seed: int) -> Learned:
+def _learn_robust(data: Data, asked: ModelSpec, units: list[Units]) -> Learned:
     """The pilots ignore the dimensions, length and priors that were asked for.
 
     So the spec that a fit reports, which has them, takes the same steps and repeats that fit.
@@ -49,7 +49,7 @@ def _learn_robust(data: Data, asked: ModelSpec, units: list[Units], seed: int) -
     first_size, warps = pilot_sizes(data, asked.cyclic)
     warps = len(asked.warp_shapes) + 1 if asked.warp_shapes else warps
     rough = filled_model(_with(asked, template_basis=first_size, warp_basis=warps, priors=Priors()))
-    run = partial(Pilot.run, data, seed=seed, twice=data.held_phi is None)
+    run = partial(Pilot.run, data, twice=data.held_phi is None)
     pilot = run(rough, units)
     size = template_size(pilot, units)
     if size > OUTGROWN * first_size:
