@@ -5,6 +5,7 @@ PROCESSES ?= 2
 PLATFORMS ?= win32 darwin
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+INSTALLED_FROM := pyproject.toml constraints.txt $(wildcard sampler/kernel/c/*)
 
 .PHONY: run check test lint platforms constraints
 
@@ -37,12 +38,12 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Phasewise needs Python 3.11 or newer. Name one with: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/pip
+$(VENV)/installed: $(INSTALLED_FROM) | $(BIN)/pip
 	@echo "Installing Phasewise in $(VENV); the first time, this takes a minute or two."
 	$(INSTALL) .
 	@touch $@
 
-$(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+$(VENV)/installed-dev: $(INSTALLED_FROM) | $(BIN)/pip
 	@echo "Installing Phasewise and its test tools in $(VENV)."
 	$(INSTALL) '.[dev]'
 	@touch $@ $(VENV)/installed

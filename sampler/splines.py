@@ -57,7 +57,7 @@ class Basis:
         if self.intervals == 1:
             square = offset * offset
             powers = np.stack([np.ones_like(offset), offset, square, square * offset], axis=-1)
-            return (powers.reshape(-1, 4) @ self.pieces()[..., 0]).reshape(*times.shape, -1)
+            return (powers.reshape(-1, 4) @ self.pieces()[..., 0]).reshape(*times.shape, self.size)
         pieces, offset = self.pieces().transpose(0, 2, 1), offset[..., None]
         values = pieces[3].take(interval, axis=0)
         for power in (2, 1, 0):

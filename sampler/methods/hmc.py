@@ -100,7 +100,7 @@ class HamiltonianChain(Chain):
         """Step sizes start afresh: those of an earlier, poorer map would be too timid."""
         state, density = self.state, Density(self.model, self.state)
         self.transport = build_transport(self.model, typical, self.metrics.at(typical))
-        path = VariancePath(self.transport, density, state, density.at(state.shared, state.local))
+        path = VariancePath(self.transport, density, density.at(state.shared, state.local))
         self.variance_root = path.covariance_root()
         self.variances = StepTuner(1, most_steps=3)
 
@@ -126,13 +126,12 @@ class HamiltonianChain(Chain):
             )
             if self.rivals:
                 point, acceptance["jumps"] = jump(rng, density, point, self.rivals, metric)
-        state = replace(state, shared=point.shared, local=point.local)
         if self.transport and not (waiting or (self.alternating and odd)):
-            path = VariancePath(self.transport, density, state, point)
-            stop, acceptance["variances"] = move_variances(
-                rng, path, self.variance_root, self.variances.jittered(rng), self.variances.steps
+            tuned = self.variance_root, self.variances.jittered(rng), self.variances.steps
+            density, point, acceptance["variances"] = move_variances(
+                rng, self.transport, density, point, *tuned
             )
-            state, density, point = stop.state, stop.density, stop.point
+        state = replace(density.state, shared=point.shared, local=point.local)
         self._evaluated = state, density, point
         if not waiting and (odd or not self.alternating):
             # These two change no fitted curve, so the residuals still hold.

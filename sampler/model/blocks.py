@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sampler.arrays import Floats, Indices
+from sampler.kernel.library import Record
 from sampler.model.units import Units
 from sampler.splines import Basis
 
@@ -44,6 +46,17 @@ class Block:
     noise_share: Floats  # (curves, 1)
     rotation: Floats | None  # * (curves, samples, samples): evens out the noise, then diagonalises
     spectrum: Floats  # * (curves, samples): the residual process's eigenvalues
+
+    @cached_property
+    def record(self) -> Record:
+        """The kernel's `Block`."""
+        shared = self.times.ndim == 1
+        return Record(
+            *(self.signal, *self.values.shape, shared, self.rows),
+            *(self.times, self.values, self.present, self.noise_floor, self.noise_share),
+            *(self.spectrum, self.rotation),
+            self.rotation.T if shared and self.rotation is not None else None,
+        )
 
     def noise(self, variances: Floats) -> Floats:
         """From each signal's variance of one sample."""

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sampler.arrays import Flags, Floats, Indices
+from sampler.arrays import Flags, Floats
 from sampler.heartbeat import beat
-from sampler.model.blocks import Block, Stack
+from sampler.kernel import library
+from sampler.model.blocks import Block
+from sampler.model.likelihood import likelihood, rotated_residuals
 from sampler.model.model import Model, State
-from sampler.splines import horner, horner_with_slope, locate_by_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,37 +42,6 @@ class Point:
         )
 
 
-def rotated_residuals(model: Model, coefficients: Floats, phi: Floats) -> list[Floats]:
-    """Per block, data minus model, in the components that the model takes as independent."""
-    residuals = [phi] * len(model.blocks)
-    for stack in model.stacks:
-        warped, own = _gathered(model, stack, coefficients, phi)
-        residual = stack.values()
-        for layer in model.layers:
-            residual -= horner(own @ layer, *_located(warped, len(residual), layer.shape[2]))
-        for position, rotated in zip(stack.positions, stack.rotate(residual), strict=True):
-            residuals[position] = rotated
-    return residuals
-
-
-def _gathered(
-    model: Model, stack: Stack, coefficients: Floats, phi: Floats
-) -> tuple[Floats, Floats]:
-    """The samples' template times, and rows of coefficients, by signal and then by curve."""
-    block = stack.blocks[0]
-    own = coefficients[block.rows, stack.signals[:, None]]
-    return model.warped(block, phi), own.reshape(-1, own.shape[2])
-
-
-def _located(warped: Floats, signals: int, intervals: int) -> tuple[Indices, Floats]:
-    """As `locate_by_row`, counting on through the signals too."""
-    cell, offset = locate_by_row(warped, intervals)
-    if signals == 1:
-        return cell[None], offset
-    step = len(warped) * intervals
-    return cell + np.arange(0, signals * step, step)[:, None, None], offset
-
-
 def residuals_at(model: Model, shared: Floats, local: Floats) -> list[Floats]:
     return rotated_residuals(model, model.coefficients(shared, local), model.warps(local).phi)
 
@@ -81,21 +51,32 @@ class Density:
 
     def __init__(self, model: Model, state: State) -> None:
         self.model, self.state = model, state
-        self.weights = model.weights(state)
         self.shapes = model.warp_shapes(state)
         self.local_precision = model.local_precision(state)
         self.landmark_precision = model.landmarks.precision(state.variances)
 
     @cached_property
-    def _stacked_weights(self) -> list[Floats]:
-        return [np.array([self.weights[p] for p in stack.positions]) for stack in self.model.stacks]
+    def weights(self) -> list[Floats]:
+        return self.model.weights(self.state)
+
+    @cached_property
+    def record(self) -> library.Record:
+        """The kernel's `Variances`."""
+        noise, own = self.state.variances["noise_variance"], self.state.curve_residual
+        if own.shape != self.model.recorded.shape:
+            raise ValueError("The state is not one of this model.")
+        return library.Record(
+            noise, own, self.local_precision, self.shapes, self.landmark_precision
+        )
 
     def at(self, shared: Floats, local: Floats) -> Point:
         beat()
+        if library.compiled:
+            return self._compiled_at(shared, local)
         model, size = self.model, self.model.template_size
         warps = model.warps(local)
-        log_density, by_coefficient, by_phi, residuals = self._likelihood(
-            model.coefficients(shared, local), warps.phi
+        log_density, by_coefficient, by_phi, residuals = likelihood(
+            model, self.weights, model.coefficients(shared, local), warps.phi
         )
 
         by_template = by_coefficient[..., :size]
@@ -138,6 +119,8 @@ class Density:
 
     def value(self, shared: Floats, local: Floats) -> Floats:
         """`at(...).log_density`, at half the cost."""
+        if library.compiled:
+            return self._compiled_at(shared, local, gradient=False).log_density
         warps = self.model.warps(local)
         return (
             self.data_terms(shared, local, warps.phi)
@@ -147,6 +130,8 @@ class Density:
 
     def data_terms(self, shared: Floats, local: Floats, phi: Floats) -> Floats:
         """Per curve, the log of the likelihood and landmark terms, with warps given as `phi`."""
+        if library.compiled:
+            return self._compiled_at(shared, local, phi, gradient=False).log_density
         model, squares = self.model, np.zeros(len(local))
         residuals = rotated_residuals(model, model.coefficients(shared, local), phi)
         for block, residual, weight in zip(model.blocks, residuals, self.weights, strict=True):
@@ -156,40 +141,28 @@ class Density:
             squares += np.vecdot(misses * self.landmark_precision, misses)
         return -0.5 * squares
 
-    def _likelihood(
-        self, coefficients: Floats, phi: Floats
-    ) -> tuple[Floats, Floats, Floats, list[Floats]]:
-        """Log likelihood per curve, its gradients, and the residuals. No design matrix is built."""
-        model, log_likelihood = self.model, np.zeros(len(phi))
-        by_coefficient, by_phi = np.zeros(coefficients.shape), np.zeros(phi.shape)
-        residuals = [phi] * len(model.blocks)
-        for stack, weight in zip(model.stacks, self._stacked_weights, strict=True):
-            block, (warped, own) = stack.blocks[0], _gathered(model, stack, coefficients, phi)
-            residual, evaluated = stack.values(), []
-            for layer in model.layers:
-                cell, offset = _located(warped, len(residual), layer.shape[2])
-                values, slope = horner_with_slope(own @ layer, cell, offset)
-                residual -= values
-                evaluated.append((layer, cell.ravel(), offset, slope))
+    def residuals(self, shared: Floats, local: Floats) -> list[Floats]:
+        if library.compiled:
+            return self._compiled_at(shared, local, gradient=False).residuals
+        return residuals_at(self.model, shared, local)
 
-            rotated = stack.rotate(residual)
-            for position, part in zip(stack.positions, rotated, strict=True):
-                residuals[position] = part
-            weighted = rotated * weight
-            log_likelihood[block.rows] -= 0.5 * np.vecdot(weighted, rotated).sum(axis=0)
-            pull = stack.rotate_back(weighted)
+    def empty_point(self, shared: Floats, local: Floats) -> tuple[Point, tuple[Floats, ...]]:
+        """For the kernel to fill, with its arrays in the order of the kernel's `Point`."""
+        model, count = self.model, len(local)
+        if (shared.shape, local.shape) != model.shapes_of_state:
+            raise ValueError("The position is not one of this model.")
+        log_density, flat = np.empty(count), np.empty(model.sample_spans[-1].stop)
+        spans = zip(model.blocks, model.sample_spans, strict=True)
+        residuals = [flat[span].reshape(block.values.shape) for block, span in spans]
+        gradients = np.empty(local.shape), np.empty((count, shared.shape[1]))
+        increments = np.empty((count, len(self.shapes) * bool(model.timing.size)))
+        point = Point(shared, local, log_density, *gradients, increments, residuals, model.blocks)
+        return point, (log_density, flat, increments, *gradients)
 
-            by_own = np.zeros(own.shape)
-            for layer, cells, offset, slope in evaluated:
-                intervals = layer.shape[2]
-                slope *= pull
-                by_phi[block.rows] += block.gather_warp(slope.sum(axis=0)) * intervals
-                moment, sums = pull, np.empty((len(own), 4, intervals))
-                for power in range(4):
-                    if power:
-                        moment = np.multiply(moment, offset, out=slope)
-                    by_cell = np.bincount(cells, moment.ravel(), len(own) * intervals)
-                    sums[:, power] = by_cell.reshape(-1, intervals)
-                by_own += sums.reshape(len(own), -1) @ np.concatenate(layer.mT)
-            by_coefficient[block.rows, stack.signals[:, None]] = by_own.reshape(*pull.shape[:2], -1)
-        return log_likelihood, by_coefficient, by_phi, residuals
+    def _compiled_at(
+        self, shared: Floats, local: Floats, phi: Floats | None = None, gradient: bool = True
+    ) -> Point:
+        point, arrays = self.empty_point(shared, local)
+        outputs = arrays if gradient else (*arrays[:3], None, None)
+        library.call("density_at", self.model.record, self.record, shared, local, phi, *outputs)
+        return point

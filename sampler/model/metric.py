@@ -1,6 +1,8 @@
 """The Gauss-Newton Hessian, an arrowhead matrix, and its factors in time linear in the curves."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ from scipy.linalg.lapack import dtrtri
 
 from sampler.arrays import Floats, Indices
 from sampler.heartbeat import beat
-from sampler.model.blocks import Block
+from sampler.kernel import library
 from sampler.model.density import Density, Point
 from sampler.model.model import Model
 from sampler.splines import horner_with_slope, locate_by_row
@@ -37,6 +39,10 @@ class Metric:
     linear_pull: Floats  # the couplings, whitened by that root
     timing_pull: Floats
     shared_root: Floats  # of each template, its curves carried along
+
+    @cached_property
+    def record(self) -> library.Record:
+        return library.Record(self.local_root, self.linear_pull, self.timing_pull, self.shared_root)
 
     def of_curves(self, chosen: Indices) -> "Metric":
         pulls = self.linear_pull[chosen], self.timing_pull[chosen]
@@ -72,33 +78,16 @@ def _hessians(density: Density, shared: Floats, local: Floats, size: int) -> Cur
     model, count, width = density.model, len(local), shared.shape[1] * bool(size)
     timing, own = slice(model.linear_size, None), slice(size, size + model.own_size)
     warps = model.warps(local)
-    phi_jacobian, coefficients = model.timing.jacobian(warps), model.coefficients(shared, local)
-    templates, amplitude = model.whole_templates(shared)[model.template_of], model.amplitude(local)
+    phi_jacobian = model.timing.jacobian(warps)
 
     hessian = np.zeros((count, local.shape[1], local.shape[1]))
     linear_coupling = np.zeros((count, model.signal_count, model.own_size, size))
     timing_coupling = np.zeros((count, model.timing.size, width))
     by_template = np.zeros((count, model.signal_count, size, size))
-    for block, weight in zip(model.blocks, density.weights, strict=True):
+    for position, block in enumerate(model.blocks):
         beat()
         rows, signal = block.rows, block.signal
-        warped = model.warped(block, warps.phi)
-        # Columns of the Jacobian are rows here, so that each is contiguous.
-        jacobian = np.empty((len(rows), own.stop + model.timing.size, warped.shape[1]))
-        if size:
-            design = model.template_basis.design(warped)[..., model.pinned_start :]
-            np.multiply(design.mT, amplitude[rows, signal, None], out=jacobian[:, :size])
-        jacobian[:, size : size + model.individual_basis.size] = model.individual_basis.design(
-            warped
-        ).mT
-        if model.has_scale:
-            jacobian[:, own.stop - 1] = model.template_basis.evaluate(
-                templates[rows, signal], warped
-            )
-        slope = _slope(model, coefficients[rows, signal], warped)
-        jacobian[:, own.stop :] = (phi_jacobian[rows].mT @ block.warp_design.mT) * slope[:, None]
-        gram = _weighted_gram(block, jacobian, weight)
-
+        gram = _grams(density, position, size, shared, local, warps.phi, phi_jacobian)
         linear = slice(signal * model.own_size, (signal + 1) * model.own_size)
         hessian[rows, linear, linear] = gram[:, own, own]
         hessian[rows, linear, timing] = gram[:, own, own.stop :]
@@ -126,21 +115,53 @@ def _hessians(density: Density, shared: Floats, local: Floats, size: int) -> Cur
     return Curvature(hessian, linear_coupling, timing_coupling, of_shared)
 
 
+def _grams(
+    density: Density,
+    position: int,
+    size: int,
+    shared: Floats,
+    local: Floats,
+    phi: Floats,
+    phi_jacobian: Floats,
+) -> Floats:
+    """For each curve of one block, J' W J over its template, its linear terms and its timing."""
+    model, block = density.model, density.model.blocks[position]
+    rows, signal, first_timing = block.rows, block.signal, size + model.own_size
+    width = first_timing + model.timing.size
+    if library.compiled:
+        grams = np.empty((len(rows), width, width))
+        inputs = position, size, shared, local, phi, phi_jacobian.mT
+        library.call("block_grams", model.record, density.record, *inputs, grams)
+        return grams
+
+    warped, linear = model.warped(block, phi), model.linear(local)[rows, signal]
+    templates = model.whole_templates(shared)[model.template_of[rows], signal]
+    amplitude, own_size = model.amplitude(local[rows])[:, signal], model.individual_basis.size
+    # Columns of the Jacobian are rows here, so that each is contiguous.
+    jacobian = np.empty((len(rows), width, warped.shape[1]))
+    if size:
+        design = model.template_basis.design(warped)[..., model.pinned_start :]
+        np.multiply(design.mT, amplitude[..., None], out=jacobian[:, :size])
+    jacobian[:, size : size + own_size] = model.individual_basis.design(warped).mT
+    if model.has_scale:
+        jacobian[:, first_timing - 1] = model.template_basis.evaluate(templates, warped)
+    scaled = amplitude * templates[:, model.pinned_start :]
+    slope = _slope(model, np.hstack([scaled, linear[:, :own_size]]), warped)
+    jacobian[:, first_timing:] = (phi_jacobian[rows].mT @ block.warp_design.mT) * slope[:, None]
+    if block.rotation is not None:
+        # On a shared grid, this makes it one large product.
+        stacked = jacobian.reshape(*block.rotation.shape[:-2], -1, jacobian.shape[2])
+        jacobian = (stacked @ block.rotation).reshape(jacobian.shape)
+    jacobian *= np.sqrt(density.weights[position])[:, None]
+    return jacobian @ jacobian.mT
+
+
 def _slope(model: Model, coefficients: Floats, warped: Floats) -> Floats:
     slope = np.zeros_like(warped)
     for layer in model.layers:
         cell, offset = locate_by_row(warped, layer.shape[2])
         slope += horner_with_slope(coefficients @ layer, cell, offset)[1] * layer.shape[2]
     return slope
-
-
-def _weighted_gram(block: Block, jacobian: Floats, weight: Floats) -> Floats:
-    if block.rotation is not None:
-        # On a shared grid, this makes it one large product.
-        stacked = jacobian.reshape(*block.rotation.shape[:-2], -1, jacobian.shape[2])
-        jacobian = (stacked @ block.rotation).reshape(jacobian.shape)
-    jacobian *= np.sqrt(weight)[:, None]
-    return jacobian @ jacobian.mT
 
 
 def _on_diagonal(model: Model, blocks: Floats, width: int) -> Floats:
@@ -155,6 +176,11 @@ def _on_diagonal(model: Model, blocks: Floats, width: int) -> Floats:
 
 def covariance_root(precision: Floats) -> Floats:
     """An upper triangular R with R R' = inverse(precision), for a stack of matrices."""
+    if library.compiled:
+        root, size = np.empty(precision.shape), precision.shape[-1]
+        count = math.prod(precision.shape[:-2])
+        library.call("covariance_roots", count, size, precision, np.array([JITTER]), root)
+        return root
     steadied = precision * (1 + JITTER * np.eye(precision.shape[-1]))
     lower = np.linalg.cholesky(steadied)
     # LAPACK's triangular inverse does a sixth of the work of NumPy's general one.

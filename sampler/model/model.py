@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sampler.arrays import Flags, Floats, Indices
+from sampler.kernel.library import Record
 from sampler.model.blocks import Block, Stack, stack
 from sampler.model.landmarks import Landmarks
-from sampler.model.timing import Timing, Warps
+from sampler.model.layout import basis_record, timing_record
+from sampler.model.timing import HeldTiming, Timing, Warps
 from sampler.model.units import Units
 from sampler.spec import LogNormal
 from sampler.splines import Basis
@@ -98,6 +101,33 @@ class Model:
     @cached_property
     def stacks(self) -> list[Stack]:
         return stack(self.blocks)
+
+    @cached_property
+    def record(self) -> Record:
+        """The kernel's `Model`."""
+        timing, longest = self.timing, max(block.values.shape[1] for block in self.blocks)
+        return Record(
+            *(self.curve_count, self.template_count, self.signal_count, self.has_scale),
+            *(len(self.landmarks.names), len(self.blocks), longest, self.template_of),
+            basis_record(self.template_basis, self.pinned_start),
+            basis_record(self.individual_basis),
+            timing_record(timing),
+            timing.phi if isinstance(timing, HeldTiming) else None,
+            self.landmarks.design,
+            Record(*(block.record for block in self.blocks)),
+        )
+
+    @cached_property
+    def shapes_of_state(self) -> tuple[tuple[int, int], tuple[int, int]]:
+        """Of `shared` and of `local`."""
+        shared = self.template_count, len(self.shared_mean)
+        return shared, (self.curve_count, self.linear_size + self.timing.size)
+
+    @cached_property
+    def sample_spans(self) -> list[slice]:
+        """Where each block's samples lie if all are laid end to end."""
+        ends = accumulate((block.values.size for block in self.blocks), initial=0)
+        return [slice(*pair) for pair in pairwise(ends)]
 
     @cached_property
     def signal_count(self) -> int:

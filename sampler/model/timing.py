@@ -15,7 +15,7 @@ from sampler.splines import Basis
 UNSEEN_SHAPES = (1.5, 3.0)
 # Its logit per unit of its coordinate, so that a step moves it about as far as it moves a warp.
 UNSEEN_RATE = 5.0
-_USUAL_LOGIT = float(np.log(UNSEEN_SHAPES[0] / UNSEEN_SHAPES[1]))
+USUAL_LOGIT = float(np.log(UNSEEN_SHAPES[0] / UNSEEN_SHAPES[1]))
 
 
 class Warps(NamedTuple):
@@ -49,7 +49,7 @@ class Timing:
         return self.first_inner + len(self.inner.mean) - 1
 
     @cached_property
-    def _areas(self) -> Floats:
+    def areas(self) -> Floats:
         return self.basis.areas
 
     @property
@@ -65,16 +65,16 @@ class Timing:
         phi = inner_phi = coefficients_of(inner.increments)
         unseen = coordinates[:, self.cyclic : self.first_inner]
         if unseen.size:
-            unseen = expit(_USUAL_LOGIT + UNSEEN_RATE * unseen)
+            unseen = expit(USUAL_LOGIT + UNSEEN_RATE * unseen)
             seen = 1 - unseen * self.loose
             phi = 1 - seen[:, :1] + seen[:, :1] * seen[:, 1:] * phi
         if self.cyclic:
-            phi = phi + (coordinates[:, 0] + 0.5 - inner_phi @ self._areas)[:, None]
+            phi = phi + (coordinates[:, 0] + 0.5 - inner_phi @ self.areas)[:, None]
         return Warps(phi, inner, inner_phi, unseen)
 
     def coordinates(self, increments: Floats, shifts: Floats, unseen: Floats) -> Floats:
         """`shifts` and `unseen`, (curves,) and (curves, 2), count where the model has them."""
-        ends = (logit(unseen[:, : self.loose.shape[1]]) - _USUAL_LOGIT) / UNSEEN_RATE
+        ends = (logit(unseen[:, : self.loose.shape[1]]) - USUAL_LOGIT) / UNSEEN_RATE
         return np.hstack(
             [shifts[:, None][:, : self.cyclic], ends, self.inner.coordinates(increments)]
         )
@@ -97,7 +97,7 @@ class Timing:
         )
         by_inner = by_phi * self._extent(warps)
         if self.cyclic:
-            by_inner -= by_outer[:, :1] * self._areas
+            by_inner -= by_outer[:, :1] * self.areas
         return np.hstack([by_outer, self.inner.gradient(warps.inner, shapes, by_inner)])
 
     def jacobian(self, warps: Warps) -> Floats:
@@ -107,7 +107,7 @@ class Timing:
             return inner
         scaled = inner * self._extent(warps)[..., None]
         if self.cyclic:
-            scaled -= (self._areas @ inner)[:, None]
+            scaled -= (self.areas @ inner)[:, None]
         return np.concatenate([self._outer_jacobian(warps), scaled], axis=2)
 
     def curvature(self, warps: Warps, shapes: Floats) -> Floats:

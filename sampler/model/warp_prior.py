@@ -66,7 +66,7 @@ class WarpCoordinates:
     mean: Floats  # the prior mean of the increments
 
     @cached_property
-    def _directions(self) -> Floats:
+    def directions(self) -> Floats:
         """Change in each softplus argument per unit of each coordinate."""
         return helmert(len(self.mean)) / (SOFTNESS * self.mean)
 
@@ -81,7 +81,7 @@ class WarpCoordinates:
 
     def point(self, coordinates: Floats) -> WarpPoint:
         # The bounds only matter on diverging trajectories, which are rejected.
-        growth = np.exp(np.maximum(np.minimum(coordinates @ self._directions, 600), -600))
+        growth = np.exp(np.maximum(np.minimum(coordinates @ self.directions, 600), -600))
         growth *= math.exp(1 / SOFTNESS)
         unnormalised = np.log1p(growth) * (SOFTNESS * self.mean)
         total = unnormalised @ self._summing
@@ -123,11 +123,11 @@ class WarpCoordinates:
         by_increment -= (by_increment * increments) @ self._summing + (len(shapes) - 1)
         by_argument = by_increment * gate * (SOFTNESS * self.mean) / point.total
         by_argument += (1 - gate) * (1 - ratio / reach)
-        return by_argument @ self._directions.T
+        return by_argument @ self.directions.T
 
     def _increment_jacobian(self, point: WarpPoint) -> Floats:
         rate = point.gate * (SOFTNESS * self.mean) / point.total
-        direct = rate[:, :, None] * self._directions.T
+        direct = rate[:, :, None] * self.directions.T
         return direct - point.increments[:, :, None] * direct.sum(axis=1, keepdims=True)
 
     def jacobian(self, point: WarpPoint) -> Floats:
@@ -138,4 +138,4 @@ class WarpCoordinates:
         """A positive definite stand-in for minus the Hessian of `log_prior`."""
         rate = point.gate * (SOFTNESS * self.mean) / point.total
         weight = shapes * rate / point.increments * SOFTNESS
-        return (self._directions * weight[:, None, :]) @ self._directions.T
+        return (self.directions * weight[:, None, :]) @ self.directions.T

@@ -6,6 +6,8 @@ from typing import TypeVar
 import numpy as np
 
 from sampler.arrays import Floats
+from sampler.heartbeat import beat
+from sampler.kernel import library
 from sampler.model.density import Density, Point
 from sampler.model.metric import Metric
 from sampler.moves.metropolis import metropolis
@@ -47,7 +49,20 @@ def move_curves(
     steps: int,
 ) -> tuple[Point, Floats]:
     """Each curve has its own step size and its own accept. Returns the acceptance rates too."""
+    propose = _propose_curves_compiled if library.compiled else _propose_curves
+    end, log_ratio = propose(rng, density, start, root, angles, steps)
+    accepted, probability = metropolis(rng, log_ratio)
+    return start.updated(end, accepted, start.shared), probability
 
+
+def _propose_curves(
+    rng: np.random.Generator,
+    density: Density,
+    start: Point,
+    root: Floats,
+    angles: Floats,
+    steps: int,
+) -> tuple[Point, Floats]:
     def force(point: Point) -> Floats:
         return np.vecmat(point.by_local, root)
 
@@ -55,8 +70,26 @@ def move_curves(
         return density.at(point.shared, point.local + np.matvec(root, step))
 
     end, lost = trajectory(rng, start, force, moved, angles, steps)
-    accepted, probability = metropolis(rng, lost + end.log_density - start.log_density)
-    return start.updated(end, accepted, start.shared), probability
+    return end, lost + end.log_density - start.log_density
+
+
+def _propose_curves_compiled(
+    rng: np.random.Generator,
+    density: Density,
+    start: Point,
+    root: Floats,
+    angles: Floats,
+    steps: int,
+) -> tuple[Point, Floats]:
+    beat()
+    end, outputs = density.empty_point(start.shared, start.local.copy())
+    momentum, log_ratio = rng.standard_normal(end.local.shape), np.empty(len(end.local))
+    library.call(
+        "curve_trajectories",
+        *(density.model.record, density.record, start.shared, root, angles, steps, momentum),
+        *(start.log_density, start.by_local, end.local, *outputs, log_ratio),
+    )
+    return end, log_ratio
 
 
 def move_templates(
@@ -68,6 +101,21 @@ def move_templates(
     steps: int,
 ) -> tuple[Point, Floats]:
     """Each template carries its curves along, which follows the posterior's long ridges."""
+    propose = _propose_templates_compiled if library.compiled else _propose_templates
+    end, log_ratio = propose(rng, density, start, metric, angles, steps)
+    accepted, probability = metropolis(rng, log_ratio)
+    shared = np.where(accepted[:, None], end.shared, start.shared)
+    return start.updated(end, accepted[density.model.template_of], shared), probability
+
+
+def _propose_templates(
+    rng: np.random.Generator,
+    density: Density,
+    start: Point,
+    metric: Metric,
+    angles: Floats,
+    steps: int,
+) -> tuple[Point, Floats]:
     model = density.model
 
     def force(point: Point) -> Floats:
@@ -78,7 +126,25 @@ def move_templates(
         return density.at(point.shared + shift, point.local + metric.carried(model, shift))
 
     end, lost = trajectory(rng, start, force, moved, angles, steps)
-    gain = density.template_heights(end) - density.template_heights(start)
-    accepted, probability = metropolis(rng, lost + gain)
-    shared = np.where(accepted[:, None], end.shared, start.shared)
-    return start.updated(end, accepted[model.template_of], shared), probability
+    return end, lost + density.template_heights(end) - density.template_heights(start)
+
+
+def _propose_templates_compiled(
+    rng: np.random.Generator,
+    density: Density,
+    start: Point,
+    metric: Metric,
+    angles: Floats,
+    steps: int,
+) -> tuple[Point, Floats]:
+    beat()
+    model, variances = density.model, density.state.variances["template_variance"]
+    end, outputs = density.empty_point(start.shared.copy(), start.local.copy())
+    momentum, log_ratio = rng.standard_normal(end.shared.shape), np.empty(len(end.shared))
+    library.call(
+        "template_trajectories",
+        *(model.record, density.record, metric.record, model.shared_mean, model.walk, variances),
+        *(angles, steps, momentum, start.log_density, start.by_local, start.by_shared),
+        *(end.shared, end.local, *outputs, log_ratio),
+    )
+    return end, log_ratio

@@ -131,7 +131,7 @@ class ModeSearch:
             transport = build_transport(self.model, state, mode.metric)
             centre = density.at(state.shared, transport.centre.local)
             drawn = scatter_curves(self.rng, density, centre, transport.local_root)
-            path = VariancePath(transport, density, replace(state, local=drawn.local), drawn)
+            path = VariancePath(transport, density, drawn)
             top, distance = climb_variances(path)
             local = transport.centre.local + top.placement.offsets(np.zeros_like(state.local))
             mode = self.summit(replace(top.state, local=local))

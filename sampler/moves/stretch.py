@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sampler.arrays import Floats
-from sampler.model.density import rotated_residuals
+from sampler.model.density import Density
 from sampler.model.hyperpriors import log_inverse_gamma
 from sampler.model.model import OF_TIMING, Model, Prior, State
 from sampler.moves.slice import slice_step
@@ -20,17 +20,18 @@ def stretch_terms(
     rng: np.random.Generator, model: Model, state: State, residuals: list[Floats]
 ) -> tuple[State, list[Floats]]:
     """`residuals` are the state's, and so are those returned."""
-    weights, phi = model.weights(state), model.warps(state.local).phi
+    density = Density(model, state)
     for name, columns in model.normal_terms.items():
         if name in OF_TIMING:
             continue
         local = state.local.copy()
         local[:, columns] = 0
-        without = rotated_residuals(model, model.coefficients(state.shared, local), phi)
+        without = density.residuals(state.shared, local)
         # The residuals are linear in the factor, so the log likelihood is a parabola.
         parts = [bare - residual for bare, residual in zip(without, residuals, strict=True)]
         slopes, bends = np.zeros((2, model.signal_count))
-        for block, weight, part, bare in zip(model.blocks, weights, parts, without, strict=True):
+        blocks = zip(model.blocks, density.weights, parts, without, strict=True)
+        for block, weight, part, bare in blocks:
             slopes[block.signal] += np.vdot(weight * part, bare)
             bends[block.signal] += np.vdot(weight * part, part)
 

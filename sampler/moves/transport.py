@@ -17,7 +17,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Indices
+from sampler.kernel.library import Record
 from sampler.model.density import Density
 from sampler.model.metric import Metric, covariance_root, local_curvature
 from sampler.model.model import Model, State
@@ -59,6 +60,7 @@ class Transport:
     """
 
     names: list[str]
+    stage_of_column: Indices  # of `local`; -1 where it is no normal term
     centre: State
     metric: Metric  # for carrying the centre along with the templates
     local_root: Floats  # of each curve's covariance at the centre
@@ -73,6 +75,16 @@ class Transport:
     def widening(self) -> Floats:
         """Of each axis's log SD, per unit of log variance, at the centre."""
         return self.shares * (self.sd_power * self.growth)
+
+    @cached_property
+    def record(self) -> Record:
+        """The kernel's `Transport`."""
+        kinds = [{"residual_variance": 1, "warp_concentration": 2}.get(n, 0) for n in self.names]
+        return Record(
+            *(len(kinds), np.array(kinds), self.stage_of_column, self.metric.record),
+            *(self.centre.shared, self.centre.local),
+            *(self.links, self.inverse_links, self.shares, self.drift),
+        )
 
 
 class Placement:
@@ -135,8 +147,12 @@ def build_transport(model: Model, typical: State, metric: Metric) -> Transport:
     stiffening, directions = np.linalg.eigh(root.mT @ (hessians - hessian) @ root / NUDGE)
     turns = directions[1:].mT @ directions[:-1]
     last = root @ directions[-1:]
+    stage_of_column = np.full(root.shape[-1], -1)
+    for name, columns in model.normal_terms.items():
+        stage_of_column[columns] = names.index(name)
     return Transport(
         names=names,
+        stage_of_column=stage_of_column,
         centre=centre,
         metric=metric,
         local_root=root,

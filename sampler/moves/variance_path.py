@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sampler.arrays import Floats
+from sampler.heartbeat import beat
+from sampler.kernel import library
 from sampler.model.density import Density, Point
 from sampler.model.hyperpriors import by_log_variances, log_variance_terms
-from sampler.model.model import State
+from sampler.model.model import MIN_CONCENTRATION, Model, State
 from sampler.moves.hamiltonian import trajectory
 from sampler.moves.metropolis import metropolis
 from sampler.moves.transport import Placement, Transport, log_ratios, rescaled
+from sampler.spec import LogNormal
 
 # No direction of the log variances is taken to have a larger posterior SD.
 WIDEST_SD = 0.8
@@ -41,7 +44,8 @@ class Stop:
 class VariancePath:
     """The states that are reached from one by changing only the log variances."""
 
-    def __init__(self, transport: Transport, density: Density, state: State, point: Point) -> None:
+    def __init__(self, transport: Transport, density: Density, point: Point) -> None:
+        state = replace(density.state, shared=point.shared, local=point.local)
         self._transport, self._model, centre = transport, density.model, transport.centre
         carried = transport.metric.carried(self._model, state.shared - centre.shared)
         self._origin = centre.local + carried
@@ -91,9 +95,31 @@ def climb_variances(path: VariancePath) -> tuple[Stop, float]:
 
 
 def move_variances(
-    rng: np.random.Generator, path: VariancePath, root: Floats, angle: Floats, steps: int
-) -> tuple[Stop, Floats]:
+    rng: np.random.Generator,
+    transport: Transport,
+    density: Density,
+    start: Point,
+    root: Floats,
+    angle: Floats,
+    steps: int,
+) -> tuple[Density, Point, Floats]:
     """Returns where the chain now is, and the acceptance probability."""
+    propose = _propose_compiled if library.compiled else _propose
+    there, end, log_ratio = propose(rng, transport, density, start, root, angle, steps)
+    accepted, probability = metropolis(rng, log_ratio)
+    return (there, end, probability) if accepted else (density, start, probability)
+
+
+def _propose(
+    rng: np.random.Generator,
+    transport: Transport,
+    density: Density,
+    start: Point,
+    root: Floats,
+    angle: Floats,
+    steps: int,
+) -> tuple[Density, Point, Floats]:
+    path = VariancePath(transport, density, start)
 
     def force(stop: Stop) -> Floats:
         return np.clip(stop.force @ root, -STRONGEST_FORCE, STRONGEST_FORCE)[None]
@@ -102,5 +128,51 @@ def move_variances(
         return path.at(stop.log_ratios + root @ step[0])
 
     end, lost = trajectory(rng, path.start, force, moved, angle, steps)
-    accepted, probability = metropolis(rng, lost + end.height() - path.start.height())
-    return end if accepted else path.start, probability
+    return end.density, end.point, lost + end.height() - path.start.height()
+
+
+def _propose_compiled(
+    rng: np.random.Generator,
+    transport: Transport,
+    density: Density,
+    start: Point,
+    root: Floats,
+    angle: Floats,
+    steps: int,
+) -> tuple[Density, Point, Floats]:
+    beat()
+    model, state, names = density.model, density.state, transport.names
+    ratios = log_ratios(state, transport.centre, names)
+    stages = [(at, *_terms(model, state, name)) for at, name in zip(ratios, names, strict=True)]
+    end, outputs = density.empty_point(start.shared, start.local.copy())
+    flat = np.concatenate(start.residuals, axis=None)
+    for output, values in zip(outputs, (start.log_density, flat, start.increments, start.by_local)):  # noqa: B905
+        output[...] = values
+    momentum, changes, log_ratio = (
+        rng.standard_normal(len(names)),
+        np.empty(len(names)),
+        np.empty(1),
+    )
+    library.call(
+        "variance_trajectory",
+        *(model.record, density.record, transport.record, np.array(stages)),
+        *(root, angle, np.array([STRONGEST_FORCE]), steps, momentum),
+        *(end.shared, end.local, *outputs, changes, log_ratio),
+    )
+    there = Density(model, rescaled(state, names, changes))
+    if (
+        "warp_concentration" in names
+        and there.state.variances["warp_concentration"] < MIN_CONCENTRATION
+    ):
+        log_ratio[0] = -np.inf
+    return there, end, log_ratio
+
+
+def _terms(model: Model, state: State, name: str) -> tuple[float, float]:
+    """The slope and the pull of the kernel's `Stage`."""
+    value = state.variances[name]
+    if name == "warp_concentration":
+        assert isinstance(model.concentration, LogNormal)
+        return model.concentration.log_sd**-2, np.log(model.concentration.median / value)
+    prior, terms = model.priors[name], np.size(model.normal_terms.get(name, ())) * model.curve_count
+    return -prior.shape * np.size(value) - terms / 2, np.add.reduce(prior.scale / value, axis=None)

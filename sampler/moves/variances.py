@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sampler.arrays import Floats
+from sampler.kernel import library
 from sampler.model.blocks import Block
 from sampler.model.hyperpriors import log_concentration_terms, log_inverse_gamma
 from sampler.model.model import RESIDUAL_SHAPE, Model, Prior, State
@@ -64,6 +65,10 @@ def update_variances(
 
 def _log_likelihoods(block: Block, squares: Floats, own: Floats, noise: float) -> Floats:
     """Per curve of the block, with the residual process integrated out."""
+    if library.compiled:
+        found = np.empty(len(squares))
+        library.call("log_likelihoods", block.record, squares, own, np.array([noise]), found)
+        return found
     variance = own[block.rows, None] * block.spectrum
     variance += block.noise_floor + noise * block.noise_share
     deviance = squares / variance

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from sampler.arrays import Flags, Floats, Indices
+from sampler.kernel import library
 from sampler.splines import Basis, locate
 
 INVERSION_GRID = np.linspace(0, 1, 161)
@@ -36,12 +37,15 @@ def invert(warps: Floats, values: Floats, cyclic: bool = False) -> Floats:
 
     A cyclic warp goes on by a whole turn each way. Any other stops at its ends.
     """
-    grid = np.linspace(0, 1, warps.shape[1])
     turns = _turns(warps, values) if cyclic else 0
-    times, values = np.empty(values.shape, dtype=values.dtype), values - turns
-    for row, warp in enumerate(warps):
-        times[row] = np.interp(values[row], warp, grid)
-    return times + turns
+    times = np.ascontiguousarray(values - turns, dtype=float)
+    if library.compiled:
+        library.call("invert_rows", *warps.shape, times.size // len(warps), warps, times)
+    else:
+        grid = np.linspace(0, 1, warps.shape[1])
+        for row, warp in enumerate(warps):
+            times[row] = np.interp(times[row], warp, grid)
+    return times.astype(values.dtype, copy=False) + turns
 
 
 def is_seen(warps: Floats, times: Floats, cyclic: bool) -> Flags:

@@ -9,7 +9,7 @@ from sampler.arrays import Flags, Floats, Indices
 from sampler.heartbeat import beat
 from sampler.methods.chain import Draws
 from sampler.model.blocks import apply_by_curve
-from sampler.model.density import rotated_residuals
+from sampler.model.likelihood import rotated_residuals
 from sampler.model.model import Model, State
 from sampler.posterior.centring import Frame, end_to_end, look_up, spaced, within_span
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sampler.curves import Curve, Signal
+from sampler.kernel import library
 from sampler.methods import gibbs, hmc
 from sampler.model import timing
 from sampler.model.density import Density, residuals_at
@@ -208,6 +209,7 @@ def test_negative_control_without_the_jacobian_of_the_log_fails(kind, method, mo
 
 
 def test_negative_control_without_the_volume_of_the_transport_fails(monkeypatch):
+    monkeypatch.setattr(library, "compiled", None)
     monkeypatch.setattr(Placement, "log_volume", lambda self: 0.0)
     with np.errstate(all="ignore"):
         assert largest_error(small_model("gardella"), "hmc", CONTROL_SWEEPS) > LIMIT
@@ -215,6 +217,7 @@ def test_negative_control_without_the_volume_of_the_transport_fails(monkeypatch)
 
 def test_negative_control_without_the_jacobian_of_the_unseen_share_fails(monkeypatch):
     """Leaving it out lowers both shapes by one."""
+    monkeypatch.setattr(library, "compiled", None)
     monkeypatch.setattr(timing, "UNSEEN_SHAPES", (0.5, 2.0))
     with np.errstate(all="ignore"):
         assert largest_error(small_model("gardella", incomplete=True), "hmc") > LIMIT

@@ -6,54 +6,13 @@ import pytest
 from scipy import stats
 from scipy.linalg import block_diag
 
-from sampler.curves import Curve, Signal
+from sampler.kernel import library
 from sampler.model.density import Density, Point, residuals_at
 from sampler.model.metric import curvature, factor
 from sampler.moves.hamiltonian import move_curves
-from sampler.moves.start import ModeSearch
 from sampler.moves.transport import build_transport
 from sampler.moves.variance_path import VariancePath
 from sampler.splines import Basis
-from tests.sampler.helpers import model_of
-
-SETTINGS = [
-    {"kind": "robust"},
-    {"kind": "robust", "template_start": "zero", "noise_profile": (3.0, 1.0, 1.0)},
-    {"kind": "gardella", "individual_basis": 5},
-    {"kind": "gardella", "individual_basis": 6, "templates": "shared"},
-    {"kind": "telesca"},
-    {"kind": "robust", "signals": ["x", "y"], "kernel": ((0.2, 0.7), (0.03, 0.3))},
-    {"kind": "robust", "signals": ["x", "y"], "cyclic": True, "incomplete": True},
-    {"kind": "gardella", "individual_basis": 3, "incomplete": True},
-]
-
-
-@pytest.fixture(params=SETTINGS, ids=str)
-def case(request):
-    """Twelve curves on one grid, and four with grids, gaps and landmarks of their own."""
-    rng, settings = np.random.default_rng(0), dict(request.param)
-    ends = [None, "start", "end", "both"] if settings.pop("incomplete", False) else [None]
-    curves = []
-    for number in range(16):
-        time = np.linspace(0, 1, 15) if number < 12 else np.r_[0, np.sort(rng.random(number)), 1]
-        signals = {"x": Signal(rng.normal(size=len(time)))}
-        if number == 13:
-            signals["x"].values[4:7] = np.nan
-        if "signals" in settings and number != 5:
-            signals["y"] = Signal(rng.normal(size=9), np.linspace(0, 1, 9))
-        labels = {"landmarks": {"peak": 0.4} if number % 3 else {}}
-        labels["incomplete"] = ends[(number + 3) % len(ends)]
-        curves.append(Curve(str(number), time, signals, "ab"[number % 2], **labels))
-    model = model_of(curves, template_basis=9, warp_basis=6, **settings)
-    state = ModeSearch(model).first_guess()
-    variances = {n: v * rng.uniform(1, 1.5, np.shape(v)) for n, v in state.variances.items()}
-    state = replace(
-        state,
-        shared=rng.normal(size=state.shared.shape),
-        variances=variances | {"landmark_variance": 0.01**2},
-        local=rng.normal(0, 0.08, state.local.shape),
-    )
-    return curves, model, state, request.param
 
 
 def test_gradient_equals_finite_differences(case):
@@ -175,7 +134,7 @@ def test_the_variance_path_passes_through_its_start_and_its_force_is_the_slope(c
     metric = factor(model, curvature(density, state.shared, state.local))
     variances = {name: 1.3 * value for name, value in state.variances.items()}
     transport = build_transport(model, replace(state, variances=variances), metric)
-    path = VariancePath(transport, density, state, density.at(state.shared, state.local))
+    path = VariancePath(transport, density, density.at(state.shared, state.local))
     start = path.start.log_ratios
     np.testing.assert_allclose(path.at(start).state.local, state.local, atol=1e-9)
 
@@ -187,7 +146,8 @@ def test_the_variance_path_passes_through_its_start_and_its_force_is_the_slope(c
     np.testing.assert_allclose(path.at(elsewhere).force, slopes, rtol=1e-4, atol=1e-4)
 
 
-def test_long_steps_lose_no_acceptance_on_the_normal_that_the_metric_describes():
+def test_long_steps_lose_no_acceptance_on_the_normal_that_the_metric_describes(monkeypatch):
+    monkeypatch.setattr(library, "compiled", None)
     rng, mean, sd = np.random.default_rng(3), 5.0, 2.0
 
     def at(shared, local):

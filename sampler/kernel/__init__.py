@@ -1,0 +1,1 @@
+"""Compiled twins of the sampler's innermost NumPy functions."""
