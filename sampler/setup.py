@@ -16,6 +16,7 @@ from sampler.notices import Notice
 from sampler.order import Order
 from sampler.pilot.dimension import LADDER
 from sampler.pilot.doubts import doubts
+from sampler.pilot.knots import sliding_size
 from sampler.pilot.learning import learn
 from sampler.reference import Lent, Reference
 from sampler.spec import ModelSpec
@@ -57,8 +58,17 @@ def set_up(
             "signals": as_named(signals),
         }
     )
-    search = ModeSearch(build_model(data, spec, units))
-    mode = search.refine(pilot.state_in(search.model))
+
+    def refined(spec: ModelSpec) -> tuple[ModeSearch, Mode]:
+        search = ModeSearch(build_model(data, spec, units))
+        return search, search.refine(pilot.state_in(search.model))
+
+    search, mode = refined(spec)
+    if spec.kind == "robust" and not (asked.template_basis or learned.weak):
+        size = sliding_size(search.model, mode.state, pilot)
+        if size != spec.template_basis:
+            spec = spec.model_copy(update={"template_basis": size})
+            learned, (search, mode) = learned._replace(spec=spec), refined(spec)
     notices = doubts(learned, signals, search, mode.state)
     return Setup(signals, spec, search.model, finish(search, mode), notices)
 

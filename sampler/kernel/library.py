@@ -55,7 +55,7 @@ def _word(field: Any) -> int:
 
 def _start_of(array: np.ndarray) -> ctypes.c_char:
     try:
-        return ctypes.c_char.from_buffer(array)
+        return ctypes.c_char.from_buffer(array)  # type: ignore[arg-type]
     except (TypeError, ValueError):
         # This way is four times as slow, but takes read-only and empty arrays.
         return array.ctypes.data_as(ctypes.POINTER(ctypes.c_char)).contents

@@ -1,5 +1,7 @@
 """The default method: Hamiltonian moves of the curves, the templates and the variances."""
 
+import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -9,7 +11,9 @@ from sampler.arrays import Floats, Indices
 from sampler.methods.chain import Chain
 from sampler.methods.tuning import AveragedMetric, StepTuner
 from sampler.model.density import Density, Point
+from sampler.model.metric import Curvature, curvature
 from sampler.model.model import Model, State
+from sampler.moves.frames import Frames, Sliding, is_loose, move_frames
 from sampler.moves.hamiltonian import move_curves, move_templates
 from sampler.moves.jumps import SEARCHES, Rivals, find_rivals, jump, start_in_rivals
 from sampler.moves.leaps import Leaps, leap
@@ -25,6 +29,9 @@ from sampler.moves.variances import update_variances
 STAGES = 6
 TRANSPORT_STAGES = (1, 3, STAGES)
 REMEMBERED_STATES = 32
+AVERAGED_SLIDES = 4
+# Leaps are dropped for the round if none of this many has moved a curve.
+FRUITLESS_LEAPS = 25
 
 
 class HamiltonianChain(Chain):
@@ -37,6 +44,11 @@ class HamiltonianChain(Chain):
         self.metrics: AveragedMetric
         self.transport: Transport | None = None
         self.variance_root: Floats
+        self.frames: Frames | None = None
+        self.slides = StepTuner(model.template_count, most_steps=4)
+        self._sliding: deque[Sliding] | None = None
+        if is_loose(model, mode.state).any():
+            self._sliding = deque(maxlen=AVERAGED_SLIDES)
         self.rivals: Rivals | None = None
         self.leaps: Leaps | None = None
         self._memory: list[State] = []
@@ -47,7 +59,7 @@ class HamiltonianChain(Chain):
 
     def warm_up(self, sweeps: int) -> Iterator[None]:
         model, rng, mode = self.model, self.rng, self.state
-        self.metrics = AveragedMetric(model, mode)
+        self.metrics = AveragedMetric(model, mode, self._measure(mode))
         self.rivals = find_rivals(rng, model, mode, SEARCHES[1:3])
         start = start_in_rivals(rng, mode, self.rivals)
         self.state = start_apart(rng, model, start, self.metrics.at(mode))
@@ -68,6 +80,7 @@ class HamiltonianChain(Chain):
     def attend_to(self, rows: Indices, seen: Sequence[State]) -> None:
         if seen:
             self.leaps = Leaps.about(self.model, rows, seen, self.metrics.at(self.state))
+            self._fruitless_leaps = 0.0
 
     def _remember(self) -> None:
         """States at even spaces over the whole run."""
@@ -83,18 +96,29 @@ class HamiltonianChain(Chain):
             acceptance = self.sweep()
             self.curves.learn(acceptance["curves"], sweep)
             self.templates.learn(acceptance["templates"], sweep)
+            if self.frames:
+                self.slides.learn(acceptance["frames"], sweep)
             if self.transport:
                 self.variances.learn(acceptance["variances"], sweep)
 
             typical = typical.blended(self.state, 5 / (sweep + 5))
             stage, overdue = divmod(sweep + 1, spacing)
             if not overdue and stage <= STAGES:
-                self.metrics.include(self.state, typical)
+                self.metrics.include(self.state, self._measure(self.state), typical)
                 if stage in TRANSPORT_STAGES:
                     self._learn_transport(typical)
                 if stage == STAGES:
                     self.rivals = find_rivals(rng, model, typical, known=self.rivals)
             yield
+
+    def _measure(self, state: State) -> Curvature:
+        """The curvature, from which the move of the frames learns too."""
+        hessian = curvature(Density(self.model, state), state.shared, state.local)
+        if self._sliding is not None:
+            self._sliding.append(Sliding.of(self.model, state.shared, hessian))
+            concentration = state.variances["warp_concentration"]
+            self.frames = Frames.about(self.model, self._sliding, concentration)
+        return hessian
 
     def _learn_transport(self, typical: State) -> None:
         """Step sizes start afresh: those of an earlier, poorer map would be too timid."""
@@ -109,6 +133,9 @@ class HamiltonianChain(Chain):
         if self.leaps:
             local, acceptance["leaps"] = leap(rng, self.leaps, state)
             state = replace(state, local=local)
+            self._fruitless_leaps += -math.inf if acceptance["leaps"] else 1
+            if self._fruitless_leaps == FRUITLESS_LEAPS:
+                self.leaps = None
         if self._evaluated and self._evaluated[0] is state:
             _, density, point = self._evaluated
         else:
@@ -124,6 +151,9 @@ class HamiltonianChain(Chain):
             point, acceptance["templates"] = move_templates(
                 rng, density, point, metric, self.templates.jittered(rng), self.templates.steps
             )
+            if self.frames and (odd or not self.alternating):
+                tuned = self.slides.jittered(rng), self.slides.steps
+                point, acceptance["frames"] = move_frames(rng, density, point, self.frames, *tuned)
             if self.rivals:
                 point, acceptance["jumps"] = jump(rng, density, point, self.rivals, metric)
         if self.transport and not (waiting or (self.alternating and odd)):

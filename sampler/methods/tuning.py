@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from sampler.arrays import Floats
-from sampler.model.density import Density
-from sampler.model.metric import Curvature, Metric, curvature, factor
+from sampler.model.metric import Curvature, Metric, factor
 from sampler.model.model import Model, State
 from sampler.moves.transport import log_ratios, rescaled
 
@@ -48,26 +47,26 @@ class AveragedMetric:
     would stall. They are rounded to whole powers of e, so that few metrics are ever factored.
     """
 
-    def __init__(self, model: Model, state: State) -> None:
+    def __init__(self, model: Model, state: State, hessian: Curvature) -> None:
         self.model, self._count = model, 0
-        self._average, self._anchor = self._without_priors(state), state
+        self._average, self._anchor = self._without_priors(state, hessian), state
         self._factored: dict[tuple[int, ...], Metric] = {}
 
     def _with_priors(self, hessian: Curvature, precision: Floats) -> Curvature:
         return hessian._replace(local=hessian.local + np.diag(precision))
 
-    def _without_priors(self, state: State) -> Curvature:
-        hessian = curvature(Density(self.model, state), state.shared, state.local)
+    def _without_priors(self, state: State, hessian: Curvature) -> Curvature:
         return self._with_priors(hessian, -self.model.local_precision(state))
 
     def start_afresh(self) -> None:
         """Let the states to come outweigh those so far."""
         self._count = 0
 
-    def include(self, state: State, typical: State) -> None:
+    def include(self, state: State, hessian: Curvature, typical: State) -> None:
         """Later states weigh more: the first are still on their way in."""
         self._count += 1
-        self._average = self._average.blended(self._without_priors(state), 2 / (self._count + 2))
+        latest = self._without_priors(state, hessian)
+        self._average = self._average.blended(latest, 2 / (self._count + 2))
         self._anchor = typical
         self._factored.clear()
 

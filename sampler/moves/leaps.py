@@ -12,12 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sampler.arrays import Floats, Indices
+from sampler.kernel import library
 from sampler.model.density import Density
 from sampler.model.metric import Metric, covariance_root, local_curvature
 from sampler.model.model import Model, State
 
 # Proposals over all the curves, and the bounds on each curve's share of them.
-PROPOSALS, LEAST_TRIES, MOST_TRIES = 320, 8, 24
+PROPOSALS, LEAST_TRIES, MOST_TRIES = 320, 7, 23
 # Of each Gaussian, in the SDs of the posterior at its centre.
 WIDTH = 0.8
 
@@ -31,9 +32,9 @@ class Leaps:
     curves: Model
     centres: Floats  # (curves, mixture, d)
     roots: Floats  # (curves, mixture, d, d)
-    whitening: Floats  # (curves, d, mixture * d): all the inverse roots, side by side
+    whitening: Floats  # the roots' inverses
     whitened_centres: Floats
-    log_heights: Floats  # (curves, 1, mixture)
+    log_heights: Floats  # (curves, mixture)
 
     @classmethod
     def about(cls, model: Model, rows: Indices, seen: Sequence[State], metric: Metric) -> "Leaps":
@@ -42,8 +43,8 @@ class Leaps:
         centres = np.stack([s.local + metric.carried(curves, shared - s.shared) for s in seen], 1)
         hessians = [local_curvature(Density(curves, s), s.shared, s.local) for s in seen]
         roots = WIDTH * covariance_root(np.stack(hessians, axis=1))
-        inverses = np.linalg.inv(roots)
-        tries = int(np.clip(PROPOSALS // len(rows), LEAST_TRIES, MOST_TRIES))
+        whitening = np.linalg.inv(roots)
+        tries = int(np.clip(PROPOSALS // len(rows) - 1, LEAST_TRIES, MOST_TRIES))
         return cls(
             rows=rows,
             candidates=model.of_curves(np.repeat(rows, tries + 1)),
@@ -52,28 +53,43 @@ class Leaps:
             curves=curves,
             centres=centres,
             roots=roots,
-            whitening=np.ascontiguousarray(inverses.reshape(len(rows), -1, centres.shape[2]).mT),
-            whitened_centres=np.matvec(inverses, centres).reshape(len(rows), 1, -1),
-            log_heights=-np.log(np.diagonal(roots, axis1=2, axis2=3)).sum(axis=2)[:, None],
+            whitening=whitening,
+            whitened_centres=np.matvec(whitening, centres),
+            log_heights=-np.log(np.diagonal(roots, axis1=2, axis2=3)).sum(axis=2),
         )
+
+    def proposals(self, rng: np.random.Generator, each: int) -> Floats:
+        """(curves, each, d)."""
+        count, mixture, size = self.centres.shape
+        picked = rng.integers(mixture, size=(count, each))
+        points = rng.standard_normal((count, each, size))
+        if library.compiled:
+            sizes = count, each, mixture, size
+            library.call("mixture_draws", *sizes, self.centres, self.roots, picked, points)
+            return points
+        curves = np.arange(count)[:, None]
+        return self.centres[curves, picked] + np.matvec(self.roots[curves, picked], points)
 
     def log_proposal(self, points: Floats) -> Floats:
         """(curves, candidates, d) to (curves, candidates), up to a constant."""
-        whitened = points @ self.whitening
-        whitened -= self.whitened_centres
-        whitened = whitened.reshape(*points.shape[:2], -1, points.shape[2])
-        terms = self.log_heights - 0.5 * np.einsum("...d,...d", whitened, whitened)
-        top = terms.max(axis=2)
-        return top + np.log(np.exp(terms - top[..., None]).sum(axis=2))
+        (count, each, size), mixture = points.shape, self.centres.shape[1]
+        if library.compiled:
+            gaussians = self.whitening, self.whitened_centres, self.log_heights
+            heights = np.empty((count, each))
+            library.call("mixture_heights", count, each, mixture, size, *gaussians, points, heights)
+            return heights
+        whitened = self.whitening.reshape(count, -1, size) @ points.mT
+        whitened = whitened.reshape(count, mixture, size, each) - self.whitened_centres[..., None]
+        terms = self.log_heights[..., None] - 0.5 * np.einsum("cmde,cmde->cme", whitened, whitened)
+        top = terms.max(axis=1)
+        return top + np.log(np.exp(terms - top[:, None]).sum(axis=1))
 
 
 def leap(rng: np.random.Generator, leaps: Leaps, state: State) -> tuple[Floats, Floats]:
     """The new `local`, and the share of the curves that moved."""
-    count, mixture, size = leaps.centres.shape
-    curves, each = np.arange(count)[:, None], leaps.candidates.curve_count // count
-    picked = rng.integers(mixture, size=(count, each))
-    steps = np.matvec(leaps.roots[curves, picked], rng.standard_normal((count, each, size)))
-    points = leaps.centres[curves, picked] + steps
+    count, _, size = leaps.centres.shape
+    each = leaps.candidates.curve_count // count
+    points = leaps.proposals(rng, each)
     carried = leaps.metric.carried(leaps.curves, state.shared - leaps.shared)
     points[:, 0] = state.local[leaps.rows] - carried
 
@@ -83,5 +99,5 @@ def leap(rng: np.random.Generator, leaps: Leaps, state: State) -> tuple[Floats, 
     weights = np.nan_to_num(heights - leaps.log_proposal(points), nan=-np.inf)
     chosen = (weights + rng.gumbel(size=weights.shape)).argmax(axis=1)
     local = state.local.copy()
-    local[leaps.rows] = candidates[curves[:, 0], chosen]
+    local[leaps.rows] = candidates[np.arange(count), chosen]
     return local, np.mean(chosen > 0)

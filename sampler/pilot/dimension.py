@@ -97,16 +97,21 @@ class AlignedCurves:
 
 
 def template_size(pilot: Pilot, units: Sequence[Units], noisy: Sequence[bool] = ()) -> int:
-    """Enough for every signal, but at most two thirds of its samples where the ladder allows."""
-    sizes, ladder = [], CYCLIC_LADDER if pilot.model.template_basis.periodic else LADDER
-    largest = ladder[-1] if pilot.model.timing.basis.size > WARP_BASIS else LARGEST_FOR_FEW_PEAKS
+    """Enough for every signal."""
+    sizes = []
     for signal, own in enumerate(units):
-        curves = AlignedCurves.of(pilot, signal, own)
-        most = min(largest, pilot.data.typical_samples(signal) * 2 / 3)
         is_noisy = bool(noisy and noisy[signal])
-        candidates = [size for size in ladder[is_noisy:] if size <= most] or ladder[:1]
-        sizes.append(curves.choose(own.spread, candidates, is_noisy))
+        candidates = template_sizes(pilot, signal, is_noisy)
+        sizes.append(AlignedCurves.of(pilot, signal, own).choose(own.spread, candidates, is_noisy))
     return max(sizes)
+
+
+def template_sizes(pilot: Pilot, signal: int, noisy: bool = False) -> Sequence[int]:
+    """At most two thirds of the signal's samples, where the ladder allows."""
+    ladder = CYCLIC_LADDER if pilot.model.template_basis.periodic else LADDER
+    largest = ladder[-1] if pilot.model.timing.basis.size > WARP_BASIS else LARGEST_FOR_FEW_PEAKS
+    most = min(largest, pilot.data.typical_samples(signal) * 2 / 3)
+    return [size for size in ladder[noisy:] if size <= most] or ladder[:1]
 
 
 def warp_size(signals: Sequence[Deviations]) -> int:

@@ -1,0 +1,54 @@
+"""Whether a template's knots catch on a sharp feature, and how many would let it slide freely.
+
+A feature that the spline can only just follow fits best at certain placings between the knots.
+If the curves' common warp can reach two such placings, chains settle in different ones.
+"""
+
+import numpy as np
+
+from sampler.arrays import Floats
+from sampler.model.density import Density
+from sampler.model.model import Model, State
+from sampler.moves.frames import is_loose
+from sampler.pilot.dimension import template_sizes
+from sampler.pilot.fit import Pilot
+from sampler.posterior.centring import look_up
+from sampler.splines import Basis
+
+FINE = np.linspace(0, 1, 601)
+# In log likelihood, what moving the knots by half a step may cost: chains cross about this much.
+CAUGHT, FREE = 12.0, 6.0
+
+
+def sliding_size(model: Model, mode: State, pilot: Pilot) -> int:
+    """The present dimension, unless its knots catch and the samples allow a larger one."""
+    size, loose = model.template_basis.size, is_loose(model, mode)
+    if not loose.any() or _barriers(model, mode, size)[loose].max() <= CAUGHT:
+        return size
+    allowed = {p for signal in range(model.signal_count) for p in template_sizes(pilot, signal)}
+    for size in sorted(p for p in allowed if p > size):
+        if _barriers(model, mode, size)[loose].max() <= FREE:
+            break
+    return size
+
+
+def _barriers(model: Model, mode: State, size: int) -> Floats:
+    """By template, what its curves lose if it is refitted on the worse of two sets of knots."""
+    templates = model.whole_templates(mode.shared) @ model.template_basis.design(FINE).T
+    weights, phi = Density(model, mode).weights, model.warps(mode.local).phi
+    losses = np.zeros((2, model.curve_count))
+    for loss, design in zip(losses, _designs(Basis(size, model.timing.cyclic)), strict=True):
+        span, _ = np.linalg.qr(design)
+        missed = templates - templates @ span @ span.T
+        for block, weight in zip(model.blocks, weights, strict=True):
+            own = missed[model.template_of[block.rows], block.signal]
+            rotated = block.rotate(look_up(own, model.warped(block, phi)))
+            loss[block.rows] += 0.5 * np.vecdot(rotated * weight, rotated)
+    return model.sum_by_template(losses.T).max(axis=1)
+
+
+def _designs(basis: Basis) -> tuple[Floats, Floats]:
+    """On FINE: the basis, and one whose knots lie half-way between its own."""
+    steps = basis.intervals * FINE + 0.5
+    shifted = basis if basis.periodic else Basis(basis.size + 1)
+    return basis.design(FINE), shifted.design(steps / shifted.intervals)
