@@ -24,7 +24,7 @@ KEPT_DRAWS = 5000
 RETUNE_SHORTFALL = 2.0
 # Curves this far along the way to missing the default criteria get extra moves, the slowest first.
 SLOW_SHORTFALL, MOST_SLOW_CURVES = 0.8, 40
-MIXTURE_STATES, MOST_CURVE_MOVES = 64, 3
+MIXTURE_STATES, LONGEST_REACH = 64, 3
 # Until it has been judged, a run is expected to take this many times its first round.
 USUAL_ROUNDS = 2.0
 # A first round that is taking this long is judged half-way, for an earlier word on the time left.
@@ -64,9 +64,9 @@ def _attend_to(rows: Indices, seen: list[State], slot: Slot) -> Generator[None, 
 
 
 def _extend(
-    sweeps: int, thin: int, curve_moves: int, slot: Slot
+    sweeps: int, thin: int, curve_reach: float, slot: Slot
 ) -> Generator[None, None, tuple[Draws, dict[str, Floats]]]:
-    slot["chain"].curve_moves = curve_moves
+    slot["chain"].curve_reach = curve_reach
     draws = yield from slot["chain"].sample(sweeps, thin)
     return draws, slot["chain"].acceptance()
 
@@ -89,7 +89,7 @@ def run_chains(
 
     reporter.phase = "sampling"
     draws: Draws = {}
-    sweeps, thin, curve_moves, slow = 0, 1, 1, np.empty(0, dtype=np.intp)
+    sweeps, thin, curve_reach, slow = 0, 1, 1.0, np.empty(0, dtype=np.intp)
     history: list[tuple[int, float]] = []
     while True:
         while target // thin > room:
@@ -97,7 +97,7 @@ def run_chains(
             draws = {name: values[:, 1::2] for name, values in draws.items()}
         glance = not (sweeps or spec.draws) and reporter.elapsed > LONG_SECONDS and target >= 40
         until = target // 2 if glance else target
-        extend = partial(_extend, until - sweeps, thin, curve_moves)
+        extend = partial(_extend, until - sweeps, thin, curve_reach)
         parts, sweeps = pool.run([extend] * count, reporter.advance), until
         for name in list(parts[0][0]):
             new = np.stack([part.pop(name) for part, _ in parts])
@@ -123,7 +123,7 @@ def run_chains(
         reporter.expect(count * (max(target, needed) - sweeps + retune * spec.warmup))
         if retune:
             pool.run([partial(_retune, spec.warmup)] * count, reporter.advance)
-        curve_moves = 1 if retune else _curve_moves(found, spec)
+        curve_reach = _curve_reach(found, spec)
         slow = _slow_curves(found, slow)
         if len(slow):
             recall = partial(_recall, slow, math.ceil(MIXTURE_STATES / count))
@@ -144,9 +144,9 @@ def _of_all_curves(found: Assessment, spec: SamplingSpec) -> float:
     return float(Checks.joined([*found.scalars.values(), found.templates]).shortfall(spec))
 
 
-def _curve_moves(found: Assessment, spec: SamplingSpec) -> int:
-    """The further the curves lag behind what they share, the more of the moves they get."""
-    return int(np.clip(found.shortfall(spec) / _of_all_curves(found, spec), 1, MOST_CURVE_MOVES))
+def _curve_reach(found: Assessment, spec: SamplingSpec) -> float:
+    """The further the curves lag behind what they share, the longer their paths."""
+    return float(np.clip(found.shortfall(spec) / _of_all_curves(found, spec), 1, LONGEST_REACH))
 
 
 def _slow_curves(found: Assessment, earlier: Indices) -> Indices:

@@ -17,8 +17,8 @@ class Chain(ABC):
     def __init__(self, model: Model, state: State, rng: np.random.Generator) -> None:
         self.model, self.state, self.rng = model, state, rng
         self.sweeps = 0
-        # For each move of what the curves share, if the method moves the two apart.
-        self.curve_moves = 1
+        # How many times their usual length the curves' paths are on average, if the method has any.
+        self.curve_reach = 1.0
         self._acceptance_sums: dict[str, Floats] = {}
         self._attempts: Counter[str] = Counter()
 

@@ -20,6 +20,7 @@ from sampler.moves.leaps import Leaps, leap
 from sampler.moves.newton import start_apart
 from sampler.moves.ridges import trade_offsets, trade_scales
 from sampler.moves.start import Mode
+from sampler.moves.straight import StraightMove
 from sampler.moves.stretch import stretch_terms
 from sampler.moves.transport import Transport, build_transport
 from sampler.moves.variance_path import VariancePath, move_variances
@@ -49,6 +50,8 @@ class HamiltonianChain(Chain):
         self._sliding: deque[Sliding] | None = None
         if is_loose(model, mode.state).any():
             self._sliding = deque(maxlen=AVERAGED_SLIDES)
+        self.straight: StraightMove
+        self._odd = False
         self.rivals: Rivals | None = None
         self.leaps: Leaps | None = None
         self._memory: list[State] = []
@@ -60,6 +63,7 @@ class HamiltonianChain(Chain):
     def warm_up(self, sweeps: int) -> Iterator[None]:
         model, rng, mode = self.model, self.rng, self.state
         self.metrics = AveragedMetric(model, mode, self._measure(mode))
+        self.straight = StraightMove(model, mode)
         self.rivals = find_rivals(rng, model, mode, SEARCHES[1:3])
         start = start_in_rivals(rng, mode, self.rivals)
         self.state = start_apart(rng, model, start, self.metrics.at(mode))
@@ -94,7 +98,8 @@ class HamiltonianChain(Chain):
         spacing = max(2, round(sweeps / (STAGES + 1.5)))
         for sweep in range(sweeps):
             acceptance = self.sweep()
-            self.curves.learn(acceptance["curves"], sweep)
+            if "curves" in acceptance:
+                self.curves.learn(acceptance["curves"], sweep // 2)
             self.templates.learn(acceptance["templates"], sweep)
             if self.frames:
                 self.slides.learn(acceptance["frames"], sweep)
@@ -105,6 +110,7 @@ class HamiltonianChain(Chain):
             stage, overdue = divmod(sweep + 1, spacing)
             if not overdue and stage <= STAGES:
                 self.metrics.include(self.state, self._measure(self.state), typical)
+                self.straight = StraightMove(model, typical)
                 if stage in TRANSPORT_STAGES:
                     self._learn_transport(typical)
                 if stage == STAGES:
@@ -129,41 +135,38 @@ class HamiltonianChain(Chain):
         self.variances = StepTuner(1, most_steps=3)
 
     def sweep(self) -> dict[str, Floats]:
-        model, rng, state, acceptance = self.model, self.rng, self.state, {}
-        if self.leaps:
-            local, acceptance["leaps"] = leap(rng, self.leaps, state)
-            state = replace(state, local=local)
-            self._fruitless_leaps += -math.inf if acceptance["leaps"] else 1
-            if self._fruitless_leaps == FRUITLESS_LEAPS:
-                self.leaps = None
+        model, rng, acceptance = self.model, self.rng, {}
+        state = self._leapt(acceptance)
+        self._odd = odd = not self._odd
+        metric, steps = self.metrics.at(state), self.curves.steps
+        # A random length, or the path would come full circle in the curves that need no more.
+        tuned = self.curves.jittered(rng), round(steps * rng.uniform(1, 2 * self.curve_reach - 1))
+        if not odd:
+            state, acceptance["straight"] = self.straight.move(rng, state, metric, *tuned)
         if self._evaluated and self._evaluated[0] is state:
             _, density, point = self._evaluated
         else:
             density = Density(model, state)
             point = density.at(state.shared, state.local)
-        metric = self.metrics.at(state)
-        point, acceptance["curves"] = move_curves(
-            rng, density, point, metric.local_root, self.curves.jittered(rng), self.curves.steps
-        )
-        turn, waiting = divmod(self.sweeps, self.curve_moves)
-        odd = turn % 2 == 1
-        if not waiting:
-            point, acceptance["templates"] = move_templates(
-                rng, density, point, metric, self.templates.jittered(rng), self.templates.steps
-            )
-            if self.frames and (odd or not self.alternating):
-                tuned = self.slides.jittered(rng), self.slides.steps
-                point, acceptance["frames"] = move_frames(rng, density, point, self.frames, *tuned)
-            if self.rivals:
-                point, acceptance["jumps"] = jump(rng, density, point, self.rivals, metric)
-        if self.transport and not (waiting or (self.alternating and odd)):
-            tuned = self.variance_root, self.variances.jittered(rng), self.variances.steps
+        if odd:
+            root = metric.local_root
+            point, acceptance["curves"] = move_curves(rng, density, point, root, *tuned)
+
+        tuned = self.templates.jittered(rng), self.templates.steps
+        point, acceptance["templates"] = move_templates(rng, density, point, metric, *tuned)
+        if self.frames and (odd or not self.alternating):
+            tuned = self.slides.jittered(rng), self.slides.steps
+            point, acceptance["frames"] = move_frames(rng, density, point, self.frames, *tuned)
+        if self.rivals:
+            point, acceptance["jumps"] = jump(rng, density, point, self.rivals, metric)
+        if self.transport and not (self.alternating and odd):
+            tuned = self.variances.jittered(rng), self.variances.steps
             density, point, acceptance["variances"] = move_variances(
-                rng, self.transport, density, point, *tuned
+                rng, self.transport, density, point, self.variance_root, *tuned
             )
         state = replace(density.state, shared=point.shared, local=point.local)
         self._evaluated = state, density, point
-        if not waiting and (odd or not self.alternating):
+        if odd or not self.alternating:
             # These two change no fitted curve, so the residuals still hold.
             state = trade_scales(rng, model, trade_offsets(rng, model, state))
             state, residuals = stretch_terms(rng, model, state, point.residuals)
@@ -171,3 +174,12 @@ class HamiltonianChain(Chain):
         self.state = state
         self._remember()
         return acceptance
+
+    def _leapt(self, acceptance: dict[str, Floats]) -> State:
+        if not self.leaps:
+            return self.state
+        local, acceptance["leaps"] = leap(self.rng, self.leaps, self.state)
+        self._fruitless_leaps += -math.inf if acceptance["leaps"] else 1
+        if self._fruitless_leaps == FRUITLESS_LEAPS:
+            self.leaps = None
+        return replace(self.state, local=local)

@@ -33,7 +33,10 @@ class StepTuner:
 
     def learn(self, acceptance: Floats, sweep: int) -> None:
         """A Robbins-Monro step toward the wanted acceptance rate."""
-        change = (acceptance - self._target_acceptance) * 1.5 / math.sqrt(sweep + 4)
+        # Steps were no longer than the path needed. Rejections grow with the square of the angle.
+        untried = np.maximum(self.angles * self.steps / PATH_LENGTH, 1)
+        expected = np.maximum(1 - (1 - acceptance) * untried**2, 0)
+        change = (expected - self._target_acceptance) * 1.5 / math.sqrt(sweep + 4)
         self.angles = np.clip(self.angles * np.exp(change), 1e-4, PATH_LENGTH)
         # Enough steps for all but the slowest few to get the whole way.
         needed = 1.2 * PATH_LENGTH / np.sort(self.angles)[int(self._left_behind * len(self.angles))]

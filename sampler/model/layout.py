@@ -11,7 +11,7 @@ from sampler.model.timing import (
     USUAL_LOGIT,
     Timing,
 )
-from sampler.model.warp_prior import SOFTNESS
+from sampler.model.warp_prior import SOFTNESS, StraightCoordinates
 from sampler.splines import Basis
 
 
@@ -29,7 +29,8 @@ def basis_record(basis: Basis, pinned_start: bool = False) -> Record:
 def timing_record(timing: Timing) -> Record:
     directions = timing.inner.directions
     return Record(
-        *(timing.size, timing.cyclic, timing.loose.shape[1], basis_record(timing.basis)),
+        *(timing.size, timing.cyclic, timing.loose.shape[1]),
+        *(isinstance(timing.inner, StraightCoordinates), basis_record(timing.basis)),
         *(timing.inner.mean, directions, directions.T, timing.areas, timing.loose),
         np.array([SOFTNESS, USUAL_LOGIT, UNSEEN_RATE, *UNSEEN_SHAPES]),
     )

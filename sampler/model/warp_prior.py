@@ -9,6 +9,7 @@ from scipy.linalg import helmert
 from scipy.special import gammaln
 
 from sampler.arrays import Floats
+from sampler.kernel import library
 from sampler.splines import Basis
 
 # Below this share of its prior mean, an increment's coordinate turns from linear to logarithmic.
@@ -66,9 +67,13 @@ class WarpCoordinates:
     mean: Floats  # the prior mean of the increments
 
     @cached_property
+    def _contrasts(self) -> Floats:
+        return helmert(len(self.mean))
+
+    @cached_property
     def directions(self) -> Floats:
         """Change in each softplus argument per unit of each coordinate."""
-        return helmert(len(self.mean)) / (SOFTNESS * self.mean)
+        return self._contrasts / (SOFTNESS * self.mean)
 
     @cached_property
     def _summing(self) -> Floats:
@@ -90,17 +95,21 @@ class WarpCoordinates:
     def coordinates(self, increments: Floats) -> Floats:
         """The inverse of `point`, by Newton's method on the log of the normalising sum."""
         width = SOFTNESS * self.mean
+        if library.compiled:
+            found = np.array(increments, dtype=float, order="C")
+            library.call("unsoften", *found.shape, width, found)
+            return (found - self.mean) @ self._contrasts.T
         total = np.ones((len(increments), 1))
         for _ in range(50):
             soft = np.maximum(increments, 1e-250) * total / width
             gate = -np.expm1(-soft)
             linear = width * (soft + np.log(gate))
             excess = linear.sum(axis=1, keepdims=True) - 1
-            if np.abs(excess).max() < 1e-13:
+            if np.abs(excess).max(initial=0) < 1e-13:
                 break
             slope = (width * soft / gate).sum(axis=1, keepdims=True)
             total *= np.exp(-np.clip(excess / slope, -1, 1))
-        return (linear - self.mean) @ helmert(len(self.mean)).T
+        return (linear - self.mean) @ self._contrasts.T
 
     def nearest(self, phi: Floats) -> Floats:
         """Coordinates for coefficients that a projection may have left not quite increasing."""
@@ -125,17 +134,41 @@ class WarpCoordinates:
         by_argument += (1 - gate) * (1 - ratio / reach)
         return by_argument @ self.directions.T
 
-    def _increment_jacobian(self, point: WarpPoint) -> Floats:
+    def increment_jacobian(self, point: WarpPoint) -> Floats:
         rate = point.gate * (SOFTNESS * self.mean) / point.total
         direct = rate[:, :, None] * self.directions.T
         return direct - point.increments[:, :, None] * direct.sum(axis=1, keepdims=True)
 
     def jacobian(self, point: WarpPoint) -> Floats:
         """d phi / d coordinates: (curves, q, q - 2)."""
-        return self._running_sum.T @ self._increment_jacobian(point)
+        return self._running_sum.T @ self.increment_jacobian(point)
 
     def curvature(self, point: WarpPoint, shapes: Floats) -> Floats:
         """A positive definite stand-in for minus the Hessian of `log_prior`."""
         rate = point.gate * (SOFTNESS * self.mean) / point.total
         weight = shapes * rate / point.increments * SOFTNESS
         return (self.directions * weight[:, None, :]) @ self.directions.T
+
+
+class StraightCoordinates(WarpCoordinates):
+    """The same without the softplus, so increments may leave the prior's support."""
+
+    @cached_property
+    def directions(self) -> Floats:
+        return self._contrasts
+
+    def point(self, coordinates: Floats) -> WarpPoint:
+        increments = self.mean + coordinates @ self.directions
+        return WarpPoint(increments, np.ones((len(increments), 1)), np.ones_like(increments))
+
+    def coordinates(self, increments: Floats) -> Floats:
+        return (increments - self.mean) @ self.directions.T
+
+    def log_prior(self, point: WarpPoint, shapes: Floats) -> Floats:
+        """NaN outside the support."""
+        return np.log(point.increments) @ (shapes - 1)
+
+    def gradient(self, point: WarpPoint, shapes: Floats, by_phi: Floats) -> Floats:
+        """The wall's push is capped. Any force that depends on the position alone is exact."""
+        push = (shapes - 1) / np.maximum(point.increments, SOFTNESS * self.mean)
+        return (by_phi @ self._running_sum.T + push) @ self.directions.T

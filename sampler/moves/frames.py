@@ -12,7 +12,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
 
 from sampler.arrays import Flags, Floats
 from sampler.model.density import Density, Point
@@ -24,15 +23,19 @@ from sampler.moves.hamiltonian import trajectory
 from sampler.moves.metropolis import metropolis
 from sampler.splines import Basis
 
-# In knot steps, the prior SD of a common warp beyond which straight steps no longer serve.
-LOOSE = 0.18
+# In knot steps, the standard error of a mean warp beyond which straight steps no longer serve.
+LOOSE = 0.2
+# A slide of some five knots. Beyond it the series loses digits, and the proposal is rejected.
+STRONGEST_FIELD = 15.0
 
 
 def is_loose(model: Model, state: State) -> Flags:
     """By template. Many curves, or small warps, hold a frame close to the identity."""
-    curves = np.bincount(model.template_of) * (1 + state.variances["warp_concentration"])
-    sd = 0.4 / np.sqrt(curves)  # at a typical time
-    return (sd * model.template_basis.intervals > LOOSE) & bool(model.timing.size)
+    sizes, phi = np.bincount(model.template_of), model.warps(state.local).inner_phi
+    apart = phi - (model.sum_by_template(phi) / sizes[:, None])[model.template_of]
+    variance = np.vecdot(apart.T, apart.T).max() / max(sizes.sum() - len(sizes), 1)
+    errors = np.sqrt(variance / sizes) * model.template_basis.intervals
+    return (errors > LOOSE) & bool(model.timing.size)
 
 
 class Sliding(NamedTuple):
@@ -89,6 +92,16 @@ def _fields(basis: Basis, pinned_start: bool, warps: Basis) -> Floats:
     return np.linalg.pinv(here) @ (speeds[..., None] * (behind - ahead) / (2 * step))
 
 
+def flow(fields: Floats, rows: Floats) -> Floats:
+    """`rows @ expm(fields).mT` by its series, which is several times quicker than `expm`."""
+    norms = np.abs(fields).sum(axis=2).max(axis=1)
+    usable = norms < STRONGEST_FIELD
+    total = rows
+    for order in range(14 + int(4 * norms.max(where=usable, initial=0)), 0, -1):
+        total = rows + total @ fields.mT / order
+    return np.where(usable[:, None, None], total, np.nan)
+
+
 class _Slid(NamedTuple):
     point: Point
     log_volume: Floats
@@ -118,7 +131,7 @@ def move_frames(
 
     def moved(slid: _Slid, step: Floats) -> _Slid:
         point, field = slid.point, (np.matvec(frames.slides, step) @ fields).reshape(shape)
-        templates = model.templates(point.shared) @ expm(np.nan_to_num(field)).mT
+        templates = flow(field, model.templates(point.shared))
         times = point.shared[:, model.first_landmark :] + np.matvec(frames.landmarks, step)
         shared = np.hstack([templates.reshape(len(step), -1), times])
         local = point.local + np.matvec(frames.carried, step[model.template_of])

@@ -50,7 +50,7 @@ def fresh_start(
 def _most_like(model: Model, shared: Floats, phi: Floats, rows: Indices) -> Indices:
     """For each of the curves, the candidate warp that leaves least once trends are removed."""
     grid = cell_centres(model.outline.shape[2])
-    design = model.template_basis.design(phi @ model.timing.basis.design(grid).T)
+    warped = phi @ model.timing.basis.design(grid).T
     size = min(model.individual_basis.size, model.template_basis.size // 2 + 1)
     trend, _ = np.linalg.qr(Basis(size, model.individual_basis.periodic).design(grid))
 
@@ -58,7 +58,9 @@ def _most_like(model: Model, shared: Floats, phi: Floats, rows: Indices) -> Indi
     for template in np.unique(model.template_of[rows]):
         among = model.template_of[rows] == template
         members = rows[among]
-        shapes = (design @ model.whole_templates(shared[[template]])[0].T).mT
+        coefficients = model.whole_templates(shared[[template]])[0]
+        shapes = model.template_basis.evaluate(coefficients, warped.ravel())
+        shapes = shapes.reshape(-1, *warped.shape).swapaxes(0, 1)
         shapes -= shapes @ trend @ trend.T
         weights = model.recorded[members] / model.spreads
         curves = (model.outline[members] * weights[..., None]).reshape(len(members), -1)

@@ -98,18 +98,18 @@ class AlignedCurves:
 
 def template_size(pilot: Pilot, units: Sequence[Units], noisy: Sequence[bool] = ()) -> int:
     """Enough for every signal."""
-    sizes = []
+    rich = pilot.model.timing.basis.size > WARP_BASIS
+    sizes, largest = [], LADDER[-1] if rich else LARGEST_FOR_FEW_PEAKS
     for signal, own in enumerate(units):
         is_noisy = bool(noisy and noisy[signal])
-        candidates = template_sizes(pilot, signal, is_noisy)
+        candidates = template_sizes(pilot, signal, largest, is_noisy)
         sizes.append(AlignedCurves.of(pilot, signal, own).choose(own.spread, candidates, is_noisy))
     return max(sizes)
 
 
-def template_sizes(pilot: Pilot, signal: int, noisy: bool = False) -> Sequence[int]:
+def template_sizes(pilot: Pilot, signal: int, largest: int, noisy: bool = False) -> Sequence[int]:
     """At most two thirds of the signal's samples, where the ladder allows."""
     ladder = CYCLIC_LADDER if pilot.model.template_basis.periodic else LADDER
-    largest = ladder[-1] if pilot.model.timing.basis.size > WARP_BASIS else LARGEST_FOR_FEW_PEAKS
     most = min(largest, pilot.data.typical_samples(signal) * 2 / 3)
     return [size for size in ladder[noisy:] if size <= most] or ladder[:1]
 

@@ -18,6 +18,8 @@ from sampler.splines import Basis
 FINE = np.linspace(0, 1, 601)
 # In log likelihood, what moving the knots by half a step may cost: chains cross about this much.
 CAUGHT, FREE = 12.0, 6.0
+# Any feature too sharp for this many has been softened.
+LARGEST = 64
 
 
 def sliding_size(model: Model, mode: State, pilot: Pilot) -> int:
@@ -25,11 +27,10 @@ def sliding_size(model: Model, mode: State, pilot: Pilot) -> int:
     size, loose = model.template_basis.size, is_loose(model, mode)
     if not loose.any() or _barriers(model, mode, size)[loose].max() <= CAUGHT:
         return size
-    allowed = {p for signal in range(model.signal_count) for p in template_sizes(pilot, signal)}
-    for size in sorted(p for p in allowed if p > size):
-        if _barriers(model, mode, size)[loose].max() <= FREE:
-            break
-    return size
+    allowed = max((template_sizes(pilot, s, LARGEST) for s in range(model.signal_count)), key=len)
+    finer = [each for each in allowed if each > size]
+    free = (each for each in finer if _barriers(model, mode, each)[loose].max() <= FREE)
+    return next(free, max(finer, default=size))
 
 
 def _barriers(model: Model, mode: State, size: int) -> Floats:

@@ -15,7 +15,7 @@ typedef struct {
 } TimingConstants;
 
 typedef struct {
-  Size size, cyclic, ends;
+  Size size, cyclic, ends, straight;
   const Basis *basis;
   const double *mean, *directions, *transposed_directions, *areas, *loose;
   const TimingConstants *constants;

@@ -29,6 +29,15 @@ static double soften(const Timing *t, In shapes, Out gate, Out increments, Out t
   return log_prior + log(reach) - (count - 1) * log(sum);
 }
 
+static double add_mean(const Timing *t, In shapes, In offsets, Out increments) {
+  double log_prior = 0;
+  EACH(j, t->basis->size - 1) {
+    increments[j] = t->mean[j] + offsets[j];
+    log_prior += (shapes[j] - 1) * log(increments[j]);
+  }
+  return log_prior;
+}
+
 // The shares of the movement that a curve's start and end leave.
 INLINE void find_seen(const Timing *t, Warps warps, Size row, double seen[2]) {
   EACH(end, 2) seen[end] = t->ends ? 1 - warps.unseen[2 * row + end] * t->loose[2 * row + end] : 1;
@@ -42,7 +51,9 @@ void find_warps(const Model *m, In shapes, In local, Warps warps, Out log_densit
   EACH(row, m->curves) {
     In outer = local + row * d + linear_size(m);
     double *increments = warps.increments + row * (q - 1), *inner = warps.inner_phi + row * q;
-    log_density[row] += soften(t, shapes, warps.gate + row * (q - 1), increments, warps.total + row);
+    double *gate = warps.gate + row * (q - 1);
+    log_density[row] += t->straight ? add_mean(t, shapes, gate, increments)
+                                    : soften(t, shapes, gate, increments, warps.total + row);
     EACH(j, q - 2) inner[j + 1] = inner[j] + increments[j];
     inner[q - 1] = 1;
     EACH(end, t->ends) {
@@ -83,6 +94,13 @@ void pull_back(const Model *m, In shapes, Warps warps, Out by_phi, Out by_local)
     In increments = warps.increments + row * count, gate = warps.gate + row * count;
     double *pull = by_phi + row * q + 1, reach = 0;
     for (Size j = count - 2; j >= 0; j--) pull[j] += pull[j + 1];
+    if (t->straight) {
+      EACH(j, count) {
+        double wall = t->constants->softness * t->mean[j];
+        pull[j] += (shapes[j] - 1) / (increments[j] < wall ? wall : increments[j]);
+      }
+      continue;
+    }
     EACH(j, count) reach += increments[j] / gate[j];
     EACH(j, count) pull[j] += (shapes[j] - 1) / increments[j] + 1 / (gate[j] * reach);
     double common = dot(count, pull, increments) + count - 1;
@@ -94,4 +112,28 @@ void pull_back(const Model *m, In shapes, Warps warps, Out by_phi, Out by_local)
   }
   product(m->curves, count, q - 2, by_phi + 1, q, t->transposed_directions, q - 2,
           by_local + d - (q - 2), d);
+}
+
+// The twin of the search in `WarpCoordinates.coordinates`: replaces increments by what the softplus
+// turns into them.
+EXPORT int unsoften(int curves, int count, In widths, Out increments) {
+  Scratch scratch = {0};
+  Out linear = take(&scratch, count);
+  for (Size row = 0; row < curves && !scratch.failed; row++) {
+    double total = 1;
+    EACH(attempt, 50) {
+      double excess = -1, slope = 0;
+      EACH(j, count) {
+        double own = increments[row * count + j];
+        double soft = (own < 1e-250 ? 1e-250 : own) * total / widths[j];
+        double gate = soft > 0.01 ? 1 - exp(-soft) : -expm1(-soft);
+        excess += linear[j] = widths[j] * (soft + log(gate));
+        slope += widths[j] * soft / gate;
+      }
+      if (fabs(excess) < 1e-13) break;
+      total *= exp(-fmax(-1, fmin(excess / slope, 1)));
+    }
+    copy(increments + row * count, linear, count);
+  }
+  return release(&scratch);
 }
