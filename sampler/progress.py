@@ -27,14 +27,9 @@ class Reporter:
     ) -> None:
         self._on_progress, self._clock = on_progress, clock
         self.phase = "starting"
-        self._fraction = self._remaining = 0.0
-        self._done = 0
+        self._fraction = self._remaining = self._done = 0.0
         self._began = self._sweeping_since = self._reported = clock()
         self._reported_phase = ""
-
-    @property
-    def elapsed(self) -> float:
-        return self._clock() - self._began
 
     def expect(self, sweeps: float) -> None:
         """Say how many more sweeps will probably be needed."""
@@ -42,7 +37,7 @@ class Reporter:
             self._sweeping_since = self._clock()
         self._remaining = sweeps
 
-    def advance(self, sweeps: int) -> None:
+    def advance(self, sweeps: float) -> None:
         self._done += sweeps
         self._remaining = max(0, self._remaining - sweeps)
         self.tick()

@@ -1,10 +1,11 @@
 """Runs the chains in rounds, until they have converged, or more draws will not help."""
 
+import itertools
 import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from sampler.arrays import Floats, Indices
 from sampler.methods.chain import Chain, Draws
 from sampler.model.model import State
 from sampler.plan import DRAW_MEMORY
-from sampler.pool import ChainPool
+from sampler.pool import ChainPool, Task
 from sampler.posterior.convergence import Assessment, Checks
 from sampler.progress import Reporter
 from sampler.spec import SamplingSpec
@@ -21,19 +22,19 @@ FIRST_ROUND_DRAWS = 560  # over all chains
 # Open-ended runs are thinned to this many draws in all, which bounds the cost of each check.
 KEPT_DRAWS = 5000
 # Templates or variances this far short suggest that warm-up ended before the chains had settled.
-RETUNE_SHORTFALL = 2.0
+# Further still, the first round was plainly more warm-up, and its draws are dropped.
+RETUNE_SHORTFALL, DISCARD_SHORTFALL = 2.0, 4.0
 # Curves this far along the way to missing the default criteria get extra moves, the slowest first.
 SLOW_SHORTFALL, MOST_SLOW_CURVES = 0.8, 40
 MIXTURE_STATES, LONGEST_REACH = 64, 3
 # Until it has been judged, a run is expected to take this many times its first round.
-USUAL_ROUNDS = 2.0
-# A first round that is taking this long is judged half-way, for an earlier word on the time left.
-LONG_SECONDS = 2.0
+USUAL_ROUNDS = 1.7
 # A run is given up if this many times the draws has not helped it.
 PATIENCE, FEW_CURVES, FEW_SHARE = 4.0, 3, 0.1
 HOPELESS_SHORTFALL = 4.0
 
 Slot = dict[str, Any]
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +50,10 @@ def _warm_up(chain: Chain, sweeps: int, slot: Slot) -> Generator[None, None, Non
     yield from chain.warm_up(sweeps)
 
 
-def _retune(sweeps: int, slot: Slot) -> Generator[None, None, None]:
+def _retune(sweeps: int, discard: bool, slot: Slot) -> Generator[None, None, None]:
     yield from slot["chain"].retune(sweeps)
+    if discard:
+        slot["chain"].forget_draws()
 
 
 def _recall(rows: Indices, most: int, slot: Slot) -> Generator[None, None, list[State]]:
@@ -78,57 +81,95 @@ def run_chains(
     pool: ChainPool,
     reporter: Reporter,
 ) -> Run:
-    assert spec.warmup is not None and spec.max_draws
-    count, room = len(chains), _room(chains, spec)
-    target = spec.draws or min(spec.max_draws, max(100, math.ceil(FIRST_ROUND_DRAWS / count)))
+    return _Rounds(chains, spec, pool, reporter).run(assess)
 
-    reporter.phase = "warmup"
-    likely = min(spec.warmup + spec.max_draws, USUAL_ROUNDS * (spec.warmup + target))
-    reporter.expect(count * (spec.warmup + target if spec.draws else likely))
-    pool.run([partial(_warm_up, chain, spec.warmup) for chain in chains], reporter.advance)
 
-    reporter.phase = "sampling"
-    draws: Draws = {}
-    sweeps, thin, curve_reach, slow = 0, 1, 1.0, np.empty(0, dtype=np.intp)
-    history: list[tuple[int, float]] = []
-    while True:
-        while target // thin > room:
-            thin *= 2
-            draws = {name: values[:, 1::2] for name, values in draws.items()}
-        glance = not (sweeps or spec.draws) and reporter.elapsed > LONG_SECONDS and target >= 40
-        until = target // 2 if glance else target
-        extend = partial(_extend, until - sweeps, thin, curve_reach)
-        parts, sweeps = pool.run([extend] * count, reporter.advance), until
+class _Rounds:
+    def __init__(
+        self, chains: Sequence[Chain], spec: SamplingSpec, pool: ChainPool, reporter: Reporter
+    ) -> None:
+        assert spec.warmup is not None and spec.max_draws
+        self.chains, self.spec, self.pool, self.reporter = chains, spec, pool, reporter
+        self.warmup, self.budget, self.room = spec.warmup, spec.max_draws, _room(chains, spec)
+        # Work is counted in sweeps of the first round.
+        self.tuning_cost, self.later_cost = chains[0].costs(spec.warmup)
+        self.draws: Draws = {}
+        self.sweeps, self.thin, self.curve_reach = 0, 1, 1.0
+        self.slow = np.empty(0, dtype=np.intp)
+        self.history: list[tuple[int, float]] = []
+
+    def run(self, assess: Callable[[Draws], Assessment]) -> Run:
+        spec, reporter = self.spec, self.reporter
+        first = max(100, math.ceil(FIRST_ROUND_DRAWS / len(self.chains)))
+        target = spec.draws or min(self.budget, first)
+        reporter.phase = "warmup"
+        self._expect(self.warmup, target, min(self.budget, USUAL_ROUNDS * target))
+        tasks = [partial(_warm_up, chain, self.warmup) for chain in self.chains]
+        self.pool.run(tasks, self._counting(self.tuning_cost))
+
+        reporter.phase = "sampling"
+        if not spec.draws and target >= 40:
+            # Judged half-way, for an earlier word on the time left.
+            self._sample(target // 2, target, 1)
+            self._expect(0, target, self._needed(assess(self.draws).shortfall(spec)))
+        for number in itertools.count(1):
+            acceptance = self._sample(target, target, 1 if number == 1 else self.later_cost)
+            found = assess(self.draws)
+            shortfall = found.shortfall(spec)
+            self.history.append((self.sweeps, shortfall))
+            if shortfall <= 1 or target >= self.budget or _is_futile(found, spec, self.history):
+                break
+            reporter.phase = f"extra round {number}: {_what_lags(found, spec)}"
+            target = min(self.budget, math.ceil(target * np.clip(1.15 * shortfall, 1.25, 1.7)))
+            self._prepare(found, max(target, self._needed(shortfall)), may_retune=number == 1)
+        return Run(self.draws, self.sweeps, acceptance, found)
+
+    def _sample(self, until: int, target: int, cost: float) -> dict[str, Floats]:
+        """Thinned so that `target` sweeps will fit. Returns the acceptance rates."""
+        while target // self.thin > self.room:
+            self.thin *= 2
+            self.draws = {name: values[:, 1::2] for name, values in self.draws.items()}
+        extend = partial(_extend, until - self.sweeps, self.thin, self.curve_reach)
+        parts, draws, self.sweeps = self._on_all(extend, cost), self.draws, until
         for name in list(parts[0][0]):
             new = np.stack([part.pop(name) for part, _ in parts])
             draws[name] = np.concatenate([draws[name], new], axis=1) if name in draws else new
+        moves = dict.fromkeys(move for _, by_move in parts for move in by_move)
+        return {m: np.mean([rates[m] for _, rates in parts if m in rates], axis=0) for m in moves}
 
-        found = assess(draws)
-        shortfall = found.shortfall(spec)
-        # A worst value overstates the need, the more so the worse it is.
-        needed = min(spec.max_draws, math.ceil(sweeps * 1.2 * min(shortfall, 1e6) ** 0.8))
-        if glance:
-            reporter.expect(count * (max(target, needed) - sweeps))
-            continue
-        history.append((sweeps, shortfall))
-        if shortfall <= 1 or sweeps >= spec.max_draws or _is_futile(found, spec, history):
-            moves = dict.fromkeys(move for _, by_move in parts for move in by_move)
-            rates = {m: np.mean([r[m] for _, r in parts if m in r], axis=0) for m in moves}
-            return Run(draws, sweeps, rates, found)
-        target = min(spec.max_draws, math.ceil(sweeps * np.clip(1.15 * shortfall, 1.25, 1.7)))
-        reporter.phase = f"extra round {len(history)}: {_what_lags(found, spec)}"
+    def _prepare(self, found: Assessment, needed: int, may_retune: bool) -> None:
+        """Turn the chains' effort to what lags."""
         # Judged by the default criteria: a user's stricter ones say nothing about the mixing.
-        retune = len(history) == 1 and _of_all_curves(found, SamplingSpec()) > RETUNE_SHORTFALL
-        retune &= spec.max_draws - sweeps > spec.warmup
-        reporter.expect(count * (max(target, needed) - sweeps + retune * spec.warmup))
+        unsettled = _of_all_curves(found, SamplingSpec())
+        may_retune &= self.budget - self.sweeps > self.warmup
+        retune = may_retune and unsettled > RETUNE_SHORTFALL
+        if discard := retune and unsettled > DISCARD_SHORTFALL:
+            self.draws, self.sweeps, self.history = {}, 0, []
+            needed = min(needed, 3 * FIRST_ROUND_DRAWS // len(self.chains))
+        self._expect(retune * self.warmup, self.sweeps, needed)
         if retune:
-            pool.run([partial(_retune, spec.warmup)] * count, reporter.advance)
-        curve_reach = _curve_reach(found, spec)
-        slow = _slow_curves(found, slow)
-        if len(slow):
-            recall = partial(_recall, slow, math.ceil(MIXTURE_STATES / count))
-            seen = [s for states in pool.run([recall] * count, reporter.advance) for s in states]
-            pool.run([partial(_attend_to, slow, seen)] * count, reporter.advance)
+            self._on_all(partial(_retune, self.warmup, discard), self.tuning_cost)
+        self.curve_reach = _curve_reach(found, self.spec)
+        self.slow = _slow_curves(found, self.slow)
+        if len(self.slow):
+            recall = partial(_recall, self.slow, math.ceil(MIXTURE_STATES / len(self.chains)))
+            seen = [state for states in self._on_all(recall) for state in states]
+            self._on_all(partial(_attend_to, self.slow, seen))
+
+    def _needed(self, shortfall: float) -> int:
+        """Sweeps in all. A worst value overstates the need, the more so the worse it is."""
+        return min(self.budget, math.ceil(self.sweeps * 1.2 * min(shortfall, 1e6) ** 0.8))
+
+    def _expect(self, tuning: int, first_round_ends: int, needed: float) -> None:
+        later = max(0, needed - first_round_ends) * self.later_cost
+        work = tuning * self.tuning_cost + first_round_ends - self.sweeps + later
+        self.reporter.expect(len(self.chains) * work)
+
+    def _counting(self, cost: float) -> Callable[[int], None]:
+        return lambda sweeps: self.reporter.advance(cost * sweeps)
+
+    def _on_all(self, task: Task[Result], cost: float = 0) -> list[Result]:
+        return self.pool.run([task] * len(self.chains), self._counting(cost))
 
 
 def _room(chains: Sequence[Chain], spec: SamplingSpec) -> int:

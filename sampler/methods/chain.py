@@ -30,6 +30,15 @@ class Chain(ABC):
         """After slow mixing, tune again, if the method can. These sweeps are not recorded."""
         yield from ()
 
+    def costs(self, warmup: int) -> tuple[float, float]:
+        """Of a sweep in warm-up, and of one after the first round, over one of the first round."""
+        return 1, 1
+
+    def forget_draws(self) -> None:
+        self.sweeps = 0
+        self._acceptance_sums.clear()
+        self._attempts.clear()
+
     def recall(self, most: int) -> list[State]:
         """Some of the states so far, for `attend_to`."""
         return []

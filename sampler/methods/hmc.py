@@ -46,14 +46,15 @@ class HamiltonianChain(Chain):
         self.transport: Transport | None = None
         self.variance_root: Floats
         self.frames: Frames | None = None
-        self.slides = StepTuner(model.template_count, most_steps=4)
+        self.slides = StepTuner(model.template_count, most_steps=2)
         self._sliding: deque[Sliding] | None = None
         if is_loose(model, mode.state).any():
             self._sliding = deque(maxlen=AVERAGED_SLIDES)
         self.straight: StraightMove
-        self._odd = False
+        self._odd = False  # the curves' two moves take turns
         self.rivals: Rivals | None = None
         self.leaps: Leaps | None = None
+        self._tries_left = math.inf
         self._memory: list[State] = []
         self._memory_spacing = 4
         # Once tuned, the variances mix well enough if their two kinds of move take turns.
@@ -73,10 +74,13 @@ class HamiltonianChain(Chain):
     def retune(self, sweeps: int) -> Iterator[None]:
         self.alternating = False
         self.metrics.start_afresh()
-        self.curves.take_more_care()
         memory, self._memory = self._memory, []
         yield from self._tune(sweeps)
         self._memory = memory
+
+    def costs(self, warmup: int) -> tuple[float, float]:
+        """As measured: warm-up learns its maps once, and later sweeps have more moves."""
+        return 1.4 + 45 / max(warmup, 1), 1.8
 
     def recall(self, most: int) -> list[State]:
         return self._memory[:: -max(1, len(self._memory) // most)][:most]
@@ -84,7 +88,7 @@ class HamiltonianChain(Chain):
     def attend_to(self, rows: Indices, seen: Sequence[State]) -> None:
         if seen:
             self.leaps = Leaps.about(self.model, rows, seen, self.metrics.at(self.state))
-            self._fruitless_leaps = 0.0
+            self._tries_left = FRUITLESS_LEAPS
 
     def _remember(self) -> None:
         """States at even spaces over the whole run."""
@@ -98,6 +102,7 @@ class HamiltonianChain(Chain):
         spacing = max(2, round(sweeps / (STAGES + 1.5)))
         for sweep in range(sweeps):
             acceptance = self.sweep()
+            # The straight move is rejected at its walls however short its steps, so it has no say.
             if "curves" in acceptance:
                 self.curves.learn(acceptance["curves"], sweep // 2)
             self.templates.learn(acceptance["templates"], sweep)
@@ -135,12 +140,12 @@ class HamiltonianChain(Chain):
         self.variances = StepTuner(1, most_steps=3)
 
     def sweep(self) -> dict[str, Floats]:
-        model, rng, acceptance = self.model, self.rng, {}
+        model, rng = self.model, self.rng
+        acceptance: dict[str, Floats] = {}
         state = self._leapt(acceptance)
         self._odd = odd = not self._odd
-        metric, steps = self.metrics.at(state), self.curves.steps
-        # A random length, or the path would come full circle in the curves that need no more.
-        tuned = self.curves.jittered(rng), round(steps * rng.uniform(1, 2 * self.curve_reach - 1))
+        metric = self.metrics.at(state)
+        tuned = self.curves.jittered(rng), self.curves.lengthened(rng, self.curve_reach)
         if not odd:
             state, acceptance["straight"] = self.straight.move(rng, state, metric, *tuned)
         if self._evaluated and self._evaluated[0] is state:
@@ -179,7 +184,7 @@ class HamiltonianChain(Chain):
         if not self.leaps:
             return self.state
         local, acceptance["leaps"] = leap(self.rng, self.leaps, self.state)
-        self._fruitless_leaps += -math.inf if acceptance["leaps"] else 1
-        if self._fruitless_leaps == FRUITLESS_LEAPS:
+        self._tries_left = math.inf if acceptance["leaps"] else self._tries_left - 1
+        if not self._tries_left:
             self.leaps = None
         return replace(self.state, local=local)

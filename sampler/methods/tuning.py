@@ -11,6 +11,8 @@ from sampler.moves.transport import log_ratios, rescaled
 
 # Under a perfect metric, a path of pi / 2 gives an independent draw; a longer one, an opposite.
 PATH_LENGTH = 1.9
+TARGET_ACCEPTANCE, LEFT_BEHIND = 0.8, 0.1
+MOST_MEAN_STEPS = 9
 KEPT_METRICS = 12
 
 
@@ -20,26 +22,26 @@ class StepTuner:
     def __init__(self, units: int, least_steps: int = 2, most_steps: int = 12) -> None:
         self.angles, self.steps = np.full(units, 1.3), least_steps
         self._step_limits = least_steps, most_steps
-        self._target_acceptance, self._left_behind = 0.8, 0.1
-
-    def take_more_care(self) -> None:
-        """Learn shorter steps, and enough for nearly every unit: slower, but it sticks less."""
-        self._target_acceptance, self._left_behind = 0.9, 0.02
 
     def jittered(self, rng: np.random.Generator) -> Floats:
         """Varied steps avoid resonance, and the short ones get out of tight corners."""
         longest = np.minimum(self.angles, PATH_LENGTH / self.steps)
         return longest * np.interp(rng.random(len(longest)), (0, 0.1, 1), (0.15, 0.8, 1.2))
 
+    def lengthened(self, rng: np.random.Generator, reach: float) -> int:
+        """Random, or the path would come full circle for the units that need no longer one."""
+        mean = max(self.steps, min(reach * self.steps, MOST_MEAN_STEPS))
+        return round(rng.uniform(self.steps, 2 * mean - self.steps))
+
     def learn(self, acceptance: Floats, sweep: int) -> None:
         """A Robbins-Monro step toward the wanted acceptance rate."""
         # Steps were no longer than the path needed. Rejections grow with the square of the angle.
         untried = np.maximum(self.angles * self.steps / PATH_LENGTH, 1)
         expected = np.maximum(1 - (1 - acceptance) * untried**2, 0)
-        change = (expected - self._target_acceptance) * 1.5 / math.sqrt(sweep + 4)
+        change = (expected - TARGET_ACCEPTANCE) * 1.5 / math.sqrt(sweep + 4)
         self.angles = np.clip(self.angles * np.exp(change), 1e-4, PATH_LENGTH)
         # Enough steps for all but the slowest few to get the whole way.
-        needed = 1.2 * PATH_LENGTH / np.sort(self.angles)[int(self._left_behind * len(self.angles))]
+        needed = 1.2 * PATH_LENGTH / np.sort(self.angles)[int(LEFT_BEHIND * len(self.angles))]
         self.steps = int(np.clip(math.ceil(needed), *self._step_limits))
 
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sampler.arrays import Flags, Floats
+from sampler.kernel import library
 from sampler.model.density import Density, Point
 from sampler.model.metric import Curvature, covariance_root
 from sampler.model.model import Model, State
@@ -48,7 +49,7 @@ class Sliding(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, shared: Floats, hessian: Curvature) -> "Sliding":
-        fields = _fields(model.template_basis, model.pinned_start, model.timing.basis)
+        fields = _fields_of(model)
         templates = np.einsum("kab,tsb->tsak", fields, model.templates(shared))
         times = model.template_basis.wrapped(shared[:, model.first_landmark :])
         landmarks = model.timing.basis.design(times)[..., 1:-1]
@@ -66,6 +67,7 @@ class Frames:
     slides: Floats  # (templates, slides, directions)
     landmarks: Floats  # (templates, landmarks, directions)
     carried: Floats  # (curves, d, directions)
+    traces: Floats  # (templates, directions): the change in log volume
 
     @classmethod
     def about(cls, model: Model, seen: Sequence[Sliding], concentration: float) -> "Frames":
@@ -80,7 +82,13 @@ class Frames:
         prior_root = np.linalg.cholesky(spread) / np.sqrt(sizes)
         values, vectors = np.linalg.eigh(prior_root.mT @ precision @ prior_root)
         slides = prior_root @ vectors / np.sqrt(np.maximum(values, 1))[:, None]
-        return cls(slides, landmarks @ slides, -root @ pull @ slides[model.template_of])
+        carried = -root @ pull @ slides[model.template_of]
+        traces = model.signal_count * np.trace(_fields_of(model), axis1=1, axis2=2) @ slides
+        return cls(slides, landmarks @ slides, carried, traces)
+
+
+def _fields_of(model: Model) -> Floats:
+    return _fields(model.template_basis, model.pinned_start, model.timing.basis)
 
 
 @lru_cache(maxsize=4)
@@ -96,9 +104,12 @@ def flow(fields: Floats, rows: Floats) -> Floats:
     """`rows @ expm(fields).mT` by its series, which is several times quicker than `expm`."""
     norms = np.abs(fields).sum(axis=2).max(axis=1)
     usable = norms < STRONGEST_FIELD
-    total = rows
-    for order in range(14 + int(4 * norms.max(where=usable, initial=0)), 0, -1):
-        total = rows + total @ fields.mT / order
+    total, terms = rows.copy(), 14 + int(4 * norms.max(where=usable, initial=0))
+    if library.compiled:
+        library.call("flow_series", *rows.shape, terms, fields, total)
+    else:
+        for order in range(terms, 0, -1):
+            total = rows + total @ fields.mT / order
     return np.where(usable[:, None, None], total, np.nan)
 
 
@@ -116,9 +127,7 @@ def move_frames(
     steps: int,
 ) -> tuple[Point, Floats]:
     """Each template has its own accept. Returns the acceptance rates too."""
-    model = density.model
-    fields = _fields(model.template_basis, model.pinned_start, model.timing.basis)
-    traces = model.signal_count * np.trace(fields, axis1=1, axis2=2) @ frames.slides
+    model, fields, traces = density.model, _fields_of(density.model), frames.traces
     shape, fields = (len(traces), *fields.shape[1:]), fields.reshape(len(fields), -1)
 
     def force(slid: _Slid) -> Floats:

@@ -16,8 +16,9 @@ from sampler.posterior.centring import look_up
 from sampler.splines import Basis
 
 FINE = np.linspace(0, 1, 601)
-# In log likelihood, what moving the knots by half a step may cost: chains cross about this much.
-CAUGHT, FREE = 12.0, 6.0
+# What moving the knots by half a step costs in log likelihood, with the curves held still. That is
+# about three times the barrier that a chain meets.
+CAUGHT, FREE = 30.0, 6.0
 # Any feature too sharp for this many has been softened.
 LARGEST = 64
 

@@ -96,3 +96,18 @@ EXPORT int covariance_roots(int count, int size, In precisions, In jitter, Out r
   }
   return release(&scratch) ? NO_MEMORY : positive ? DONE : NOT_POSITIVE;
 }
+
+// The twin of the series in `frames.flow`. Each field has `rows` vectors, which it changes in place.
+EXPORT int flow_series(int fields, int rows, int size, int terms, In matrices, Out vectors) {
+  Scratch scratch = {0};
+  Out total = take(&scratch, size), rate = take(&scratch, size);
+  for (Size row = 0; row < (Size)fields * rows && !scratch.failed; row++) {
+    copy(total, vectors + row * size, size);
+    for (int order = terms; order > 0; order--) {
+      matvec(size, size, matrices + row / rows * size * size, total, rate);
+      EACH(j, size) total[j] = vectors[row * size + j] + rate[j] / order;
+    }
+    copy(vectors + row * size, total, size);
+  }
+  return release(&scratch);
+}

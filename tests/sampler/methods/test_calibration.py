@@ -12,9 +12,11 @@ from sampler.model import timing
 from sampler.model.density import Density, residuals_at
 from sampler.model.metric import curvature, factor
 from sampler.model.model import MIN_CONCENTRATION, RESIDUAL_SHAPE, Prior, State
+from sampler.moves import frames
 from sampler.moves.jumps import Rivals
 from sampler.moves.leaps import Leaps, leap
 from sampler.moves.start import Mode
+from sampler.moves.straight import StraightMove
 from sampler.moves.transport import Placement
 from sampler.posterior.diagnostics import rhat_and_ess
 from sampler.spec import InverseGamma, LogNormal, Priors
@@ -25,6 +27,11 @@ SWEEPS, CONTROL_SWEEPS = 1500, 600
 # With about 40 statistics a case, a correct sampler passes 4 standard errors 99.7% of the time.
 LIMIT = 4.0
 MEANS = {"noise_variance": 1.5, "template_variance": 0.3, "individual_variance": 0.2}
+
+
+@pytest.fixture(autouse=True)
+def every_frame_slides(monkeypatch):
+    monkeypatch.setattr(frames, "LOOSE", 0)
 
 
 def small_model(kind, landmarks=False, incomplete=False, signals="x", **settings):
@@ -136,6 +143,7 @@ def largest_error(model, method, sweeps=SWEEPS):
         redraw_data(rng, model, chain.state)
         chain.state = replace(chain.state)  # what the chain had evaluated is now out of date
     if method == "hmc":
+        assert chain.frames
         # Any pair of modes must leave the posterior alone; these make jumps frequent.
         stretch = np.tile(1.15 * np.eye(state.local.shape[1]), (3, 1, 1))
         modes = np.array([0 * state.local, 0 * state.local + 0.02])
@@ -266,3 +274,48 @@ def test_leaps_keep_the_joint_distribution_and_do_not_without_their_weights(monk
     assert error_of_leaps() < LIMIT
     monkeypatch.setattr(Leaps, "log_proposal", lambda self, points: 0)
     assert error_of_leaps() > LIMIT
+
+
+def error_of_one_move(model, prepare, repeats=1200):
+    """With no data to speak of, a move must leave independent draws from the prior as they were."""
+    rng, before, after = np.random.default_rng(5), [], []
+    model = replace(model, blocks=[replace(b, present=0 * b.present) for b in model.blocks])
+    move = prepare(model, draw_prior(rng, model))
+    for _ in range(repeats):
+        state = draw_prior(rng, model)
+        before.append(statistics(model, state))
+        with np.errstate(all="ignore"):
+            after.append(statistics(model, move(rng, state)))
+    changes = np.array(after) - before
+    changes = changes[:, changes.std(axis=0) > 1e-9]
+    return np.abs(changes.mean(axis=0) / changes.std(axis=0)).max() * np.sqrt(repeats)
+
+
+@pytest.mark.parametrize("with_volume", [True, False])
+def test_slides_keep_the_prior_and_do_not_without_their_volume(with_volume):
+    def prepare(model, typical):
+        hessian = curvature(Density(model, typical), typical.shared, typical.local)
+        # A low concentration allows long slides.
+        about = frames.Frames.about(model, [frames.Sliding.of(model, typical.shared, hessian)], 1)
+        about = replace(about, traces=about.traces * with_volume)
+
+        def move(rng, state):
+            density = Density(model, state)
+            start = density.at(state.shared, state.local)
+            end, _ = frames.move_frames(rng, density, start, about, np.full(2, 0.6), 3)
+            return replace(state, shared=end.shared, local=end.local)
+
+        return move
+
+    error = error_of_one_move(small_model("gardella", signals="xy"), prepare)
+    assert (error < LIMIT) == with_volume
+
+
+@pytest.mark.parametrize("settings", [{}, {"cyclic": True, "incomplete": True}], ids=str)
+def test_the_straight_move_keeps_the_prior(settings):
+    def prepare(model, typical):
+        metric = factor(model, curvature(Density(model, typical), typical.shared, typical.local))
+        straight = StraightMove(model, typical)
+        return lambda rng, state: straight.move(rng, state, metric, np.full(3, 0.6), 3)[0]
+
+    assert error_of_one_move(small_model("robust", **settings), prepare) < LIMIT

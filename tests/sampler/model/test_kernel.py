@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 from sampler.kernel import library
 from sampler.methods.hmc import HamiltonianChain
 from sampler.model.density import Density
 from sampler.model.metric import covariance_root, curvature, local_curvature
 from sampler.model.timing import HeldTiming
+from sampler.model.warp_prior import WarpCoordinates, identity_increments
+from sampler.moves import frames
 from sampler.moves.hamiltonian import move_curves, move_templates
 from sampler.moves.start import Mode, ModeSearch
 from sampler.moves.transport import build_transport
@@ -118,7 +121,8 @@ def test_trajectories(case, steps):
     assert_twins(work, 1e-7)
 
 
-def test_whole_sweeps(case):
+def test_whole_sweeps(case, monkeypatch):
+    monkeypatch.setattr(frames, "LOOSE", 0)
     _, model, state, _ = case
     mode = ModeSearch(model).summit(state)
     chain = HamiltonianChain(model, Mode(mode.state, mode.metric, True), np.random.default_rng(0))
@@ -178,3 +182,17 @@ def test_inverse_warps(cyclic, precision):
         return [invert(warps, values.astype(precision), cyclic)]
 
     assert_twins(work, 1e-6)
+
+
+def test_flows_are_matrix_exponentials():
+    rng = np.random.default_rng(0)
+    fields = rng.normal(size=(4, 9, 9)) * np.reshape([0.01, 0.3, 1, 10], (4, 1, 1))
+    rows = rng.normal(size=(4, 2, 9))
+    (flowed,) = assert_twins(lambda _: [frames.flow(fields, rows)])
+    np.testing.assert_allclose(flowed[:3], rows[:3] @ expm(fields[:3]).mT, atol=1e-11)
+    assert np.isnan(flowed[3]).all()
+
+
+def test_coordinates_of_increments():
+    warps = WarpCoordinates(identity_increments(10))
+    assert_twins(lambda rng: [warps.coordinates(rng.dirichlet(np.full(9, 0.2), 50))])
