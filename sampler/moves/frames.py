@@ -81,7 +81,8 @@ class Frames:
         spread = prior_covariance(model.timing.inner.mean)[1:-1, 1:-1] / (1 + concentration)
         prior_root = np.linalg.cholesky(spread) / np.sqrt(sizes)
         values, vectors = np.linalg.eigh(prior_root.mT @ precision @ prior_root)
-        slides = prior_root @ vectors / np.sqrt(np.maximum(values, 1))[:, None]
+        # The symmetric root, since rounding can turn the eigenvectors.
+        slides = prior_root @ (vectors / np.sqrt(np.maximum(values, 1))[:, None]) @ vectors.mT
         carried = -root @ pull @ slides[model.template_of]
         traces = model.signal_count * np.trace(_fields_of(model), axis1=1, axis2=2) @ slides
         return cls(slides, landmarks @ slides, carried, traces)

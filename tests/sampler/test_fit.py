@@ -277,7 +277,7 @@ def test_laplace_finds_the_variances_that_sampling_does_when_warps_are_slight():
     [
         (0, {"max_draws": 135}, True),
         (0, {"max_draws": 105}, False),
-        (20, {"max_draws": 135, "median_ess": 1e6}, False),
+        (50, {"max_draws": 135, "median_ess": 1e6}, False),
     ],
     ids=["slow", "no budget left", "only a stricter target"],
 )

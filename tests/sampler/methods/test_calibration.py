@@ -48,7 +48,7 @@ def small_model(kind, landmarks=False, incomplete=False, signals="x", **settings
         Curve(
             str(number),
             np.linspace(0, 1, 5 + number % 2),
-            {name: Signal(np.zeros(5 + number % 2)) for name in signals[: 1 + (number != 1)]},
+            {name: Signal(np.zeros(5 + number % 2)) for name in signals[: 1 if number == 1 else None]},
             "aab"[number],
             landmarks={"peak": 0.3 + 0.2 * number} if landmarks and number < 2 else {},
             incomplete=["both", None, "end"][number] if incomplete else None,
@@ -281,11 +281,15 @@ def error_of_one_move(model, prepare, repeats=1200):
     rng, before, after = np.random.default_rng(5), [], []
     model = replace(model, blocks=[replace(b, present=0 * b.present) for b in model.blocks])
     move = prepare(model, draw_prior(rng, model))
+
+    def measure(state):
+        return np.r_[statistics(model, state), model.warps(state.local).phi.mean(axis=0)]
+
     for _ in range(repeats):
         state = draw_prior(rng, model)
-        before.append(statistics(model, state))
+        before.append(measure(state))
         with np.errstate(all="ignore"):
-            after.append(statistics(model, move(rng, state)))
+            after.append(measure(move(rng, state)))
     changes = np.array(after) - before
     changes = changes[:, changes.std(axis=0) > 1e-9]
     return np.abs(changes.mean(axis=0) / changes.std(axis=0)).max() * np.sqrt(repeats)
@@ -307,7 +311,7 @@ def test_slides_keep_the_prior_and_do_not_without_their_volume(with_volume):
 
         return move
 
-    error = error_of_one_move(small_model("gardella", signals="xy"), prepare)
+    error = error_of_one_move(small_model("gardella", signals="wxyz"), prepare)
     assert (error < LIMIT) == with_volume
 
 
