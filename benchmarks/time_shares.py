@@ -16,7 +16,10 @@ from service.results import prepare
 PARTS = {
     "Pilots and searches for the mode": [("setup.py", "set_up"), ("searches.py", "starting_modes")],
     "Curve moves": [("hamiltonian.py", "move_curves")],
-    "Template moves": [("hamiltonian.py", "move_templates")],
+    "Templates and slides": [
+        ("hamiltonian.py", "move_templates"),
+        ("frames.py", "move_frames"),
+    ],
     "Variance path": [("variance_path.py", "move_variances")],
     "Other variance draws, and ridges": [
         ("variances.py", "update_variances"),
@@ -26,6 +29,7 @@ PARTS = {
     ],
     "Learning metrics, transport and rivals": [
         ("tuning.py", "include"),
+        ("hmc.py", "_measure"),
         ("hmc.py", "_learn_transport"),
         ("jumps.py", "find_rivals"),
     ],
@@ -34,10 +38,7 @@ PARTS = {
         ("assemble.py", "assemble"),
         ("prepared.py", "prepare"),
     ],
-    "Within all of these: the log density and its gradient": [
-        ("density.py", "at"),
-        ("density.py", "value"),
-    ],
+    "Within all of these: the compiled kernel": [("library.py", "call")],
 }
 
 
@@ -54,7 +55,7 @@ def main():
     stats = pstats.Stats(profile).strip_dirs()
     spent = {(file, name): entry[3] for (file, _, name), entry in stats.stats.items()}
     rows = [
-        [part, f"{sum(spent[function] for function in functions) / stats.total_tt:.0%}"]
+        [part, f"{sum(spent.get(function, 0) for function in functions) / stats.total_tt:.0%}"]
         for part, functions in PARTS.items()
     ]
     print_table(["Part", "Share"], rows)

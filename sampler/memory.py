@@ -35,7 +35,7 @@ def estimate_memory(curves: Sequence[Curve], spec: Spec) -> int:
     )
     samples = sum(curve.sample_count for curve in curves)
     couplings = size * len(driving) * (model.individual_basis + model.warp_basis)
-    metrics = 3 * len(curves) * (couplings + 3 * local**2) * spec.sampling.chains
+    metrics = len(curves) * (3 * couplings + 14 * local**2) * spec.sampling.chains
     hessians = 2 * len(curves) * (len(driving) * size**2 + couplings + local**2)
     sampling = filled_sampling(spec.sampling, samples)
     assert sampling.max_draws

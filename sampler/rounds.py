@@ -108,7 +108,7 @@ class _Rounds:
         self.pool.run(tasks, self._counting(self.tuning_cost))
 
         reporter.phase = "sampling"
-        if not spec.draws and target >= 40:
+        if not spec.draws and min(target, self.room) >= 40:
             # Judged half-way, for an earlier word on the time left.
             self._sample(target // 2, target, 1)
             self._expect(0, target, self._needed(assess(self.draws).shortfall(spec)))

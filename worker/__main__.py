@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from threadpoolctl import threadpool_limits
 
+from sampler.kernel import library
 from sampler.pool import ChainPool
 from service.errors import Unavailable
 from service.messaging.queue import TASK, JobQueue, celery_app
@@ -48,6 +49,8 @@ def main(settings: Settings, supervised: bool) -> NoReturn:
     def on_ready(_consumer: object) -> None:
         housekeeping.is_consuming = True
         log.info("Worker ready", extra={"worker_id": worker_id, "processes": processes})
+        if not library.compiled:
+            log.warning("The sampler's compiled kernel is missing, so jobs will be slower")
 
     exit_code = 1
     interrupt_on_stop_signals()

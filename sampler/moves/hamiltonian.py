@@ -13,6 +13,13 @@ from sampler.model.metric import Metric
 from sampler.moves.metropolis import metropolis
 
 Position = TypeVar("Position")
+# The kernel hears no cancel, so beyond this many samples it is handed one step at a time.
+MOST_SAMPLES_AT_ONCE = 500_000
+
+
+def runs_whole(density: Density) -> bool:
+    """Whether the kernel is to run whole trajectories."""
+    return bool(library.compiled) and density.model.sample_spans[-1].stop <= MOST_SAMPLES_AT_ONCE
 
 
 def trajectory(
@@ -49,7 +56,7 @@ def move_curves(
     steps: int,
 ) -> tuple[Point, Floats]:
     """Each curve has its own step size and its own accept. Returns the acceptance rates too."""
-    propose = _propose_curves_compiled if library.compiled else _propose_curves
+    propose = _propose_curves_compiled if runs_whole(density) else _propose_curves
     end, log_ratio = propose(rng, density, start, root, angles, steps)
     accepted, probability = metropolis(rng, log_ratio)
     return start.updated(end, accepted, start.shared), probability
@@ -101,7 +108,7 @@ def move_templates(
     steps: int,
 ) -> tuple[Point, Floats]:
     """Each template carries its curves along, which follows the posterior's long ridges."""
-    propose = _propose_templates_compiled if library.compiled else _propose_templates
+    propose = _propose_templates_compiled if runs_whole(density) else _propose_templates
     end, log_ratio = propose(rng, density, start, metric, angles, steps)
     accepted, probability = metropolis(rng, log_ratio)
     shared = np.where(accepted[:, None], end.shared, start.shared)

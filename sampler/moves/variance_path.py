@@ -10,7 +10,7 @@ from sampler.kernel import library
 from sampler.model.density import Density, Point
 from sampler.model.hyperpriors import by_log_variances, log_variance_terms
 from sampler.model.model import MIN_CONCENTRATION, Model, State
-from sampler.moves.hamiltonian import trajectory
+from sampler.moves.hamiltonian import runs_whole, trajectory
 from sampler.moves.metropolis import metropolis
 from sampler.moves.transport import Placement, Transport, log_ratios, rescaled
 from sampler.spec import LogNormal
@@ -104,7 +104,7 @@ def move_variances(
     steps: int,
 ) -> tuple[Density, Point, Floats]:
     """Returns where the chain now is, and the acceptance probability."""
-    propose = _propose_compiled if library.compiled else _propose
+    propose = _propose_compiled if runs_whole(density) else _propose
     there, end, log_ratio = propose(rng, transport, density, start, root, angle, steps)
     accepted, probability = metropolis(rng, log_ratio)
     return (there, end, probability) if accepted else (density, start, probability)

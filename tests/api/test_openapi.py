@@ -68,7 +68,7 @@ def configuration(api, dataset_id, job_id):
     # Real ids take the generated requests past the 404s. Left alone, DELETE would find them too.
     # A picture takes seconds, and has tests of its own, so it gets only invalid requests here.
     return f"""
-        generation.max-examples = 3
+        generation.max-examples = 5
         phases.stateful.enabled = false
         phases.coverage.unexpected-methods = ["PUT"]
         [[operations]]

@@ -15,6 +15,7 @@ import pytest
 from jupyter_client import KernelManager
 
 from phasewise import Client
+from sampler.kernel import build, library
 from tests.support.deployment import Deployment
 from tests.support.processes import REPOSITORY, find_program
 
@@ -50,7 +51,7 @@ def source(tmp_path_factory):
     folder = tmp_path_factory.mktemp("source")
     for name in re.findall(r"^!(.+)$", (REPOSITORY / ".dockerignore").read_text(), re.MULTILINE):
         if (REPOSITORY / name).is_dir():
-            caches = shutil.ignore_patterns("__pycache__")
+            caches = shutil.ignore_patterns("__pycache__", "kernel-*")
             shutil.copytree(REPOSITORY / name, folder / name, ignore=caches)
         else:
             shutil.copy(REPOSITORY / name, folder)
@@ -101,7 +102,8 @@ def installed_server(from_wheel, tmp_path_factory):
 
 def package_files(folder):
     files = (path for name in PACKAGES for path in (folder / name).rglob("*") if path.is_file())
-    return {path.relative_to(folder): path.read_bytes() for path in files if path.suffix != ".pyc"}
+    written = (path for path in files if path.suffix not in (".pyc", ".so"))
+    return {path.relative_to(folder): path.read_bytes() for path in written}
 
 
 @pytest.mark.slow
@@ -113,6 +115,11 @@ def test_both_installs_hold_every_file_so_what_one_does_the_other_does(
     for environment in (from_wheel, from_git):
         assert package_files(next(environment.glob("lib/*/site-packages"))) == expected
         assert run(environment / "bin/phasewise", "--version").startswith("phasewise ")
+        loaded = "from sampler.kernel.library import compiled; print(compiled)"
+        if library.compiled:
+            assert str(environment) in run(
+                environment / "bin/python", "-c", loaded, cwd=environment
+            )
 
 
 @pytest.mark.slow
@@ -175,3 +182,21 @@ def test_a_script_and_a_notebook_give_the_numbers_of_the_service(
 def test_the_pins_are_names_and_versions_only():
     for line in (REPOSITORY / "constraints.txt").read_text().splitlines():
         assert re.fullmatch(r"[\w.-]+==[\w.]+", line)
+
+
+def test_the_kernel_compiles_without_a_warning():
+    strict = [find_program("cc"), *build.SYSTEM_COMPILER[1:], "-Wall", "-Wextra", "-Werror"]
+    run(*strict, "-fsyntax-only", *build.SOURCES.glob("*.c"))
+
+
+@pytest.mark.slow
+def test_a_machine_that_cannot_compile_gets_a_working_package(source, tmp_path):
+    copy = shutil.copytree(source, tmp_path / "source")
+    (copy / "sampler/kernel/c/algebra.c").write_text("not C")
+    python = install(copy, tmp_path / "environment") / "bin/python"
+    program = (
+        "from sampler.kernel.library import compiled; from sampler.simulate import hop;"
+        "import phasewise; values = [curve.values for curve in hop(0, (4,), 30).curves];"
+        "print(compiled, phasewise.align(values, sampling={'method': 'laplace'}).warps.mean.shape)"
+    )
+    assert run(python, "-c", program, cwd=tmp_path) == "None (4, 101)\n"

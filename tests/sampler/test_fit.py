@@ -291,3 +291,16 @@ def test_chains_are_tuned_again_only_where_it_can_pay(limit, sampling, retuned, 
     posterior = quick_fit(hop(1, (12,), 60).curves, sampling=sampling | {"draws": None})
     assert len(calls) == retuned
     assert posterior.draws["phi"].shape[1] == sampling["max_draws"]
+
+
+def test_a_first_round_that_was_still_warm_up_is_dropped(monkeypatch):
+    monkeypatch.setattr(rounds, "FIRST_ROUND_DRAWS", 100)
+    monkeypatch.setattr(rounds, "RETUNE_SHORTFALL", 0)
+
+    def draws(limit):
+        monkeypatch.setattr(rounds, "DISCARD_SHORTFALL", limit)
+        return quick_fit(SMALL, sampling={"draws": None, "max_draws": 135}).draws["phi"][0]
+
+    kept, fresh = draws(np.inf), draws(0)
+    assert len(kept) == len(fresh) == 135
+    np.testing.assert_array_equal(fresh[:35], kept[100:])

@@ -8,7 +8,10 @@ import pytest
 from sampler.curves import Curve
 from sampler.fit import fit
 from sampler.model.softening import WIDTH, needed_width, softened
+from sampler.moves import frames
+from sampler.pilot import learning
 from sampler.posterior import results
+from sampler.posterior.diagnostics import rhat_and_ess
 from sampler.posterior.posterior import Posterior
 from sampler.simulate import bump, hop
 from sampler.simulate_lab import envelopes
@@ -115,3 +118,36 @@ def test_chains_that_end_at_different_templates_say_so():
     assert "rival_templates" in codes(posterior)
     assert not posterior.summary.diagnostics.templates_converged
     assert "rival_templates" not in codes(quick_fit(hop(0, (10,)).curves, sampling={"chains": 4}))
+
+
+def test_a_template_whose_knots_catch_gets_more_and_the_reported_spec_repeats_that(monkeypatch):
+    rng = np.random.default_rng(0)
+    curves = peaked(rng, rng.normal(0.5, 0.06, (24, 1)), 0.04)
+    monkeypatch.setattr(learning, "template_size", lambda *_: 16)
+    first = quick_fit(curves, sampling=QUICK)
+    assert first.summary.spec.model.template_basis > 16
+    np.testing.assert_array_equal(fit(curves, first.summary.spec).warp_band, first.warp_band)
+    asked = quick_fit(curves, sampling=QUICK, template_basis=16)
+    assert asked.summary.spec.model.template_basis == 16
+    # With next to no timing to share, the template cannot reach another placing.
+    still = quick_fit(peaked(rng, rng.normal(0.5, 0.005, (24, 1)), 0.04), sampling=QUICK)
+    assert still.summary.spec.model.template_basis == 16
+
+
+@pytest.mark.slow
+def test_sliding_lets_a_small_group_s_common_warp_mix(monkeypatch):
+    rng = np.random.default_rng(1)
+    curves = [
+        curve.changed(curve.values + 0.05 * np.sin(rng.uniform(3, 12) * TIMES + rng.uniform(0, 6)))
+        for curve in peaked(rng, rng.normal(0.5, 0.06, (6, 1)), 0.1)
+    ]
+
+    def least_ess():
+        phi = quick_fit(curves, sampling={"chains": 2, "draws": 300}, template_basis=23).draws[
+            "phi"
+        ]
+        return rhat_and_ess(phi.mean(axis=2)[..., 1:-1].transpose(2, 0, 1))[1].min()
+
+    sliding = least_ess()
+    monkeypatch.setattr(frames, "LOOSE", np.inf)
+    assert sliding > 2 * least_ess()

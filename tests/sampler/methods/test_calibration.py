@@ -48,7 +48,10 @@ def small_model(kind, landmarks=False, incomplete=False, signals="x", **settings
         Curve(
             str(number),
             np.linspace(0, 1, 5 + number % 2),
-            {name: Signal(np.zeros(5 + number % 2)) for name in signals[: 1 if number == 1 else None]},
+            {
+                name: Signal(np.zeros(5 + number % 2))
+                for name in signals[: 1 if number == 1 else None]
+            },
             "aab"[number],
             landmarks={"peak": 0.3 + 0.2 * number} if landmarks and number < 2 else {},
             incomplete=["both", None, "end"][number] if incomplete else None,

@@ -9,6 +9,7 @@ from scipy.linalg import expm
 
 from sampler.kernel import library
 from sampler.methods.hmc import HamiltonianChain
+from sampler.methods.tuning import AveragedMetric
 from sampler.model.density import Density
 from sampler.model.metric import covariance_root, curvature, local_curvature
 from sampler.model.timing import HeldTiming
@@ -129,6 +130,9 @@ def test_whole_sweeps(case, monkeypatch):
     with np.errstate(all="ignore"):
         list(chain.warm_up(12))
     chain.attend_to(np.arange(3), [seen.of_curves(np.arange(3)) for seen in chain.recall(3)])
+    # Factored anew on each route, an eigenvector of the metric could change its sign.
+    metric = chain.metrics.at(chain.state)
+    monkeypatch.setattr(AveragedMetric, "at", lambda *_: metric)
 
     def work(_):
         # By way of a pickle, as chains reach other processes.
