@@ -70,6 +70,7 @@ def assemble(
         signals |= found
         notices += [*drawn.setup.notices, *doubts]
     model = fits[0].setup.model
+    beat()
     estimates = Estimates(
         curves=order.curves,
         template_names=order.template_names,
@@ -132,12 +133,15 @@ def _signals(
     model, curves, rows = setup.model, order.fitted_curves, order.rows
     frame, carried = frame_of(model, draws), model.timing.size == 0
     grid = np.tile(smoothing_grid(model), (len(curves), 1))
+    beat()
     seen = is_seen(warps, grid, frame.cyclic)
     times = within_span(own_times(refine_warps(warps, grid[0]), grid, frame.cyclic))
 
+    beat()
     members, notices = [], []
     for position, (name, units) in enumerate(zip(setup.signals, model.units, strict=True)):
         aligned = [curve.only(name).at(own) for curve, own in zip(curves, times, strict=True)]
+        beat()
         wild = wild_curves(units.fitted(np.array(aligned)), model.template_of)
         counted = model.recorded[:, position] & ~wild
         members.append([among[counted[among]] for among in model.members])
@@ -157,6 +161,7 @@ def _signals(
         elif not model.pinned_start:
             drawn_means = smoothed.drawn_means
             means = mean_curves(curves, members[position], smoothed.mean, seen, drawn_means)
+        beat()
         own = {n: draws[n][..., position] for n in model.learned if n not in OF_TIMING}
         own["template"] = draws["template"][:, :, order.template_rank, position]
         own |= {n: draws[n][:, :, rows, position] for n in ("linear", "curve_residual")}

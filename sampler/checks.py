@@ -7,6 +7,7 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.curves import DEFAULT_SIGNAL, Curve, covariate_names, signal_names
+from sampler.heartbeat import beat
 from sampler.notices import InputError, Notice, name_some
 
 MIN_SAMPLES = 4
@@ -37,6 +38,7 @@ def check_curves(curves: Sequence[Curve]) -> list[Notice]:
         message = f"The curves name {len(names)} signals, and at most {MOST_SIGNALS} are allowed."
         raise InputError(message, field="signals")
     for curve in curves:
+        beat()
         if fault := _first_fault(curve):
             name, reason = fault
             raise InputError(f"Curve {curve.id!r}: {reason}", curve=curve.id, field=name)
@@ -54,6 +56,7 @@ def _doubts(trials: Sequence[Curve], signal: str) -> list[Notice]:
         notices.append(Notice(code="missing_signals", message=message))
     curves = [trial.only(signal) for trial in trials if signal in trial.signals]
     ranges = np.array([np.nanmax(curve.values) - np.nanmin(curve.values) for curve in curves])
+    beat()
     least = FLAT_SHARE * np.median(ranges)
     if flat := [curve.id for curve, size in zip(curves, ranges, strict=True) if size <= least]:
         message = (

@@ -120,6 +120,7 @@ def _fit(
             shape, warps = fits[0].draws["phi"].shape[:2], run.assessment.warps.mean
             fits.append(carry_along(order, name, spec, reference, warps, shape))
     posterior = assemble(order, spec, run, fits, verdict, reference, notices)
+    reporter.tick()
     return replace(posterior, blind=Posterior.from_bytes(blind[0], curves)) if blind else posterior
 
 

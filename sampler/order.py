@@ -7,6 +7,7 @@ import numpy as np
 
 from sampler.arrays import Indices
 from sampler.curves import Curve
+from sampler.heartbeat import beat
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,7 @@ class Order:
 
 def _fingerprint(curve: Curve, signals: Sequence[str]) -> float:
     """A number from the first of the signals that the curve has, free of its unit and offset."""
+    beat()
     values = next((curve.signals[n].values for n in signals if n in curve.signals), np.zeros(1))
     values = values[~np.isnan(values)]
     rising = (values - values.min()) / (np.ptp(values) or 1)

@@ -100,6 +100,7 @@ class ChainPool:
         connections = [connection for _, connection in self._children]
         shares = len(connections) + self._caller_works
         for share, connection in enumerate(connections, start=self._caller_works):
+            beat()
             _exchange(partial(connection.send, numbered[share::shares]))
         results: dict[int, Result] = {}
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sampler.arrays import Floats, Indices
+from sampler.heartbeat import beat
 from sampler.methods.chain import Chain, Draws
 from sampler.model.model import State
 from sampler.plan import DRAW_MEMORY
@@ -132,7 +133,9 @@ class _Rounds:
         extend = partial(_extend, until - self.sweeps, self.thin, self.curve_reach)
         parts, draws, self.sweeps = self._on_all(extend, cost), self.draws, until
         for name in list(parts[0][0]):
+            beat()
             new = np.stack([part.pop(name) for part, _ in parts])
+            beat()
             draws[name] = np.concatenate([draws[name], new], axis=1) if name in draws else new
         moves = dict.fromkeys(move for _, by_move in parts for move in by_move)
         return {m: np.mean([rates[m] for _, rates in parts if m in rates], axis=0) for m in moves}

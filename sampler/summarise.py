@@ -8,6 +8,7 @@ from sampler import __version__
 from sampler.analysis import unusual
 from sampler.arrays import Flags, Floats
 from sampler.curves import DEFAULT_SIGNAL
+from sampler.heartbeat import beat
 from sampler.notices import Notice
 from sampler.posterior import results
 from sampler.posterior.bands import DEFAULT_LEVEL, band_of_sorted
@@ -32,6 +33,7 @@ def summarise(
     """Also the limits of the usual: unless a reference gives them, these curves' own."""
     curves, template_of, units = estimates.curves, estimates.template_of, estimates.units
     aligned, warps = results.aligned(estimates), results.warps(estimates).mean
+    beat()
     # How much of the movement a curve misses says nothing about how its timing bends.
     partial = [curve.incomplete is not None for curve in curves]
     warps[partial] -= warps[partial, :1]
@@ -39,8 +41,10 @@ def summarise(
     templates = results.templates(estimates).pointwise.mean[template_of]
     scores = score(curves, results.observed(estimates), aligned, templates, warps)
 
+    beat()
     filled = np.where(np.isnan(aligned), results.smoothed(estimates).mean, aligned)
     distances = unusual.distances(warps, *map(units.fitted, (filled, templates)))
+    beat()
     lacking = np.isnan(filled).all(axis=1)
     # Copies of the others' distances leave the limits where those alone would put them.
     others = distances[~lacking, unusual.SHAPE]

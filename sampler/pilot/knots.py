@@ -7,6 +7,7 @@ If the curves' common warp can reach two such placings, chains settle in differe
 import numpy as np
 
 from sampler.arrays import Floats
+from sampler.heartbeat import beat
 from sampler.model.density import Density
 from sampler.model.model import Model, State
 from sampler.moves.frames import is_loose
@@ -43,6 +44,7 @@ def _barriers(model: Model, mode: State, size: int) -> Floats:
         span, _ = np.linalg.qr(design)
         missed = templates - templates @ span @ span.T
         for block, weight in zip(model.blocks, weights, strict=True):
+            beat()
             own = missed[model.template_of[block.rows], block.signal]
             rotated = block.rotate(look_up(own, model.warped(block, phi)))
             loss[block.rows] += 0.5 * np.vecdot(rotated * weight, rotated)

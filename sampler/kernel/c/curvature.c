@@ -16,13 +16,15 @@ static void differentiate(const Model *m, Size n, Size size, const Track *track,
 }
 
 static void weighted_gram(Size width, Size n, In jacobian, In weights, Out weighted, Out gram) {
-  EACH(i, width) EACH(j, n) weighted[j * width + i] = jacobian[i * n + j] * weights[j];
+  EACH(i, width)
+    EACH(j, n) weighted[j * width + i] = jacobian[i * n + j] * weights[j];
   for (Size i = 0; i < width; i += 4) {
     i = width < 4 ? 0 : least(i, width - 4);
     product(least(4, width), n, width - i, jacobian + i * n, n, weighted + i, width,
             gram + i * width + i, width);
   }
-  EACH(i, width) EACH(j, i) gram[i * width + j] = gram[j * width + i];
+  EACH(i, width)
+    EACH(j, i) gram[i * width + j] = gram[j * width + i];
 }
 
 EXPORT int block_grams(const Model *m, const Variances *v, int position, int size, In shared,
@@ -33,7 +35,8 @@ EXPORT int block_grams(const Model *m, const Variances *v, int position, int siz
   Scratch scratch = {0};
   Tables tables = take_tables(&scratch, m);
   double *memory = take(&scratch, track_doubles(m)), *weights = take(&scratch, n);
-  double *plain = take(&scratch, (first_phi + q) * n), *rotated = take(&scratch, (first_phi + q) * n);
+  double *plain = take(&scratch, (first_phi + q) * n),
+         *rotated = take(&scratch, (first_phi + q) * n);
   double *jacobian = take(&scratch, width * n), *weighted = take(&scratch, width * n);
   if (scratch.failed) return release(&scratch);
 
@@ -46,10 +49,11 @@ EXPORT int block_grams(const Model *m, const Variances *v, int position, int siz
     // Rotated while the warp's rows are still phi's, which are banded.
     const double *rows = block->rotation ? rotated : plain;
     if (block->rotation)
-      product(first_phi + q, n, n, plain, n, of_member(block, block->rotation, member, n * n), n, rotated, n);
+      product(first_phi + q, n, n, plain, n, of_member(block, block->rotation, member, n * n), n,
+              rotated, n);
     copy(jacobian, rows, first_phi * n);
-    product(timing, q, n, by_coordinate + block->rows[member] * timing * q, q, rows + first_phi * n, n,
-            jacobian + first_phi * n, n);
+    product(timing, q, n, by_coordinate + block->rows[member] * timing * q, q, rows + first_phi * n,
+            n, jacobian + first_phi * n, n);
     weigh(m, v, block, member, weights);
     weighted_gram(width, n, jacobian, weights, weighted, grams + member * width * width);
   }

@@ -8,4 +8,5 @@ typedef struct {
 } Point;
 
 // With `phi`, the warps are those, and their prior is left out.
-int evaluate(const Model *m, const Variances *v, In shared, In local, const double *phi, Point point);
+int evaluate(const Model *m, const Variances *v, In shared, In local, const double *phi,
+             Point point);

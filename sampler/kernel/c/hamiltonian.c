@@ -4,7 +4,8 @@
 EXPORT int curve_trajectories(const Model *m, const Variances *v, In shared, In root, In angles,
                               int steps, Out momentum, In start_density, In start_by_local,
                               double *local, double *log_density, double *residuals,
-                              double *increments, double *by_local, double *by_shared, Out log_ratio) {
+                              double *increments, double *by_local, double *by_shared,
+                              Out log_ratio) {
   const Point end = {log_density, residuals, increments, by_local, by_shared};
   const Size d = local_size(m);
   Scratch scratch = {0};
@@ -26,17 +27,21 @@ EXPORT int curve_trajectories(const Model *m, const Variances *v, In shared, In 
       EACH(j, d) local[row * d + j] += drifts[row] * spare[j];
     }
   }
-  EACH(row, m->curves) log_ratio[row] += log_density[row] - 0.5 * dot(d, momentum + row * d, momentum + row * d);
+  EACH(row, m->curves)
+    log_ratio[row] += log_density[row] - 0.5 * dot(d, momentum + row * d, momentum + row * d);
   return release(&scratch);
 }
 
 void carry(const Model *m, const Metric *metric, In shared_step, Out spare, Out local) {
-  const Size d = local_size(m), width = shared_size(m), p = m->template_basis->size, own = own_size(m);
+  const Size d = local_size(m), width = shared_size(m), p = m->template_basis->size,
+             own = own_size(m);
   EACH(row, m->curves) {
     In step = shared_step + m->template_of[row] * width;
     EACH(signal, m->signals)
-      matvec(own, p, metric->linear_pull + (row * m->signals + signal) * own * p, step + signal * p, spare + signal * own);
-    matvec(m->timing->size, width, metric->timing_pull + row * m->timing->size * width, step, spare + linear_size(m));
+      matvec(own, p, metric->linear_pull + (row * m->signals + signal) * own * p, step + signal * p,
+             spare + signal * own);
+    matvec(m->timing->size, width, metric->timing_pull + row * m->timing->size * width, step,
+           spare + linear_size(m));
     matvec(d, d, metric->local_root + row * d * d, spare, spare + d);
     EACH(j, d) local[row * d + j] -= spare[d + j];
   }
@@ -59,27 +64,32 @@ static void add_heights(const Model *m, const TemplatePrior *prior, In shared, I
     }
     if (sign) heights[each] -= sign * 0.5 * dot(width, pull, distance);
   }
-  if (sign) EACH(row, m->curves) heights[m->template_of[row]] += sign * log_density[row];
+  if (sign)
+    EACH(row, m->curves) heights[m->template_of[row]] += sign * log_density[row];
 }
 
 // Adds each curve's pull on its template, with the curve carried along.
-static void add_pulls(const Model *m, const Metric *metric, In by_local, In by_shared, Out spare, Out pulls) {
-  const Size d = local_size(m), width = shared_size(m), p = m->template_basis->size, own = own_size(m);
+static void add_pulls(const Model *m, const Metric *metric, In by_local, In by_shared, Out spare,
+                      Out pulls) {
+  const Size d = local_size(m), width = shared_size(m), p = m->template_basis->size,
+             own = own_size(m);
   double *whitened = spare, *part = spare + d;
   EACH(row, m->curves) {
     double *pull = pulls + m->template_of[row] * width;
     vecmat(d, d, by_local + row * d, metric->local_root + row * d * d, whitened);
-    vecmat(m->timing->size, width, whitened + linear_size(m), metric->timing_pull + row * m->timing->size * width, part);
+    vecmat(m->timing->size, width, whitened + linear_size(m),
+           metric->timing_pull + row * m->timing->size * width, part);
     EACH(j, width) pull[j] += by_shared[row * width + j] - part[j];
     EACH(signal, m->signals) {
-      vecmat(own, p, whitened + signal * own, metric->linear_pull + (row * m->signals + signal) * own * p, part);
+      vecmat(own, p, whitened + signal * own,
+             metric->linear_pull + (row * m->signals + signal) * own * p, part);
       EACH(j, p) pull[signal * p + j] -= part[j];
     }
   }
 }
 
-EXPORT int template_trajectories(const Model *m, const Variances *v, const Metric *metric,
-                                 In mean, In walk, In variances, In angles, int steps, Out momentum,
+EXPORT int template_trajectories(const Model *m, const Variances *v, const Metric *metric, In mean,
+                                 In walk, In variances, In angles, int steps, Out momentum,
                                  In start_density, In start_by_local, In start_by_shared,
                                  double *shared, double *local, double *log_density,
                                  double *residuals, double *increments, double *by_local,
@@ -89,13 +99,17 @@ EXPORT int template_trajectories(const Model *m, const Variances *v, const Metri
   const Size width = shared_size(m);
   Scratch scratch = {0};
   double *spare = take(&scratch, 2 * local_size(m) + width);
-  double *pulls = take(&scratch, m->templates * width), *shift = take(&scratch, m->templates * width);
+  double *pulls = take(&scratch, m->templates * width),
+         *shift = take(&scratch, m->templates * width);
   if (scratch.failed) return release(&scratch);
-  EACH(each, m->templates) log_ratio[each] = 0.5 * dot(width, momentum + each * width, momentum + each * width);
+  EACH(each, m->templates)
+    log_ratio[each] = 0.5 * dot(width, momentum + each * width, momentum + each * width);
   for (int step = 0; step <= steps; step++) {
     if (step) scratch.failed |= evaluate(m, v, shared, local, NULL, end);
-    add_heights(m, &prior, shared, step ? log_density : start_density, (step == steps) - !step, spare, pulls, log_ratio);
-    add_pulls(m, metric, step ? by_local : start_by_local, step ? by_shared : start_by_shared, spare, pulls);
+    add_heights(m, &prior, shared, step ? log_density : start_density, (step == steps) - !step,
+                spare, pulls, log_ratio);
+    add_pulls(m, metric, step ? by_local : start_by_local, step ? by_shared : start_by_shared,
+              spare, pulls);
     EACH(each, m->templates) {
       In root = metric->shared_root + each * width * width;
       double *own = momentum + each * width, kick = kick_of(tan(angles[each] / 2), step, steps);
@@ -109,6 +123,7 @@ EXPORT int template_trajectories(const Model *m, const Variances *v, const Metri
     EACH(j, m->templates * width) shared[j] += shift[j];
     carry(m, metric, shift, spare, local);
   }
-  EACH(each, m->templates) log_ratio[each] -= 0.5 * dot(width, momentum + each * width, momentum + each * width);
+  EACH(each, m->templates)
+    log_ratio[each] -= 0.5 * dot(width, momentum + each * width, momentum + each * width);
   return release(&scratch);
 }

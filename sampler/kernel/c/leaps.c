@@ -26,7 +26,8 @@ EXPORT int mixture_heights(int curves, int each, int mixture, int d, In whitenin
   Out terms = take(&scratch, mixture * step);
   if (scratch.failed) return release(&scratch);
   EACH(curve, curves) {
-    EACH(i, each) EACH(j, d) columns[j * step + i] = points[(curve * each + i) * d + j];
+    EACH(i, each)
+      EACH(j, d) columns[j * step + i] = points[(curve * each + i) * d + j];
     EACH(part, mixture) {
       const Size which = curve * mixture + part;
       product(d, d, step, whitening + which * d * d, d, columns, step, whitened, step);
@@ -42,7 +43,8 @@ EXPORT int mixture_heights(int curves, int each, int mixture, int d, In whitenin
     EACH(i, each) {
       double top = terms[i], sum = 0;
       EACH(part, mixture) top = terms[part * step + i] > top ? terms[part * step + i] : top;
-      EACH(part, mixture) if (!(terms[part * step + i] < top - NEGLIGIBLE)) sum += exp(terms[part * step + i] - top);
+      EACH(part, mixture)
+        if (!(terms[part * step + i] < top - NEGLIGIBLE)) sum += exp(terms[part * step + i] - top);
       heights[curve * each + i] = top + log(sum);
     }
   }

@@ -46,7 +46,8 @@ INLINE const double *of_member(const Block *block, const double *array, Size mem
 }
 
 // The precision of each rotated residual.
-INLINE void weigh(const Model *m, const Variances *v, const Block *block, Size member, Out weights) {
+INLINE void weigh(const Model *m, const Variances *v, const Block *block, Size member,
+                  Out weights) {
   const Size n = block->samples;
   In present = of_member(block, block->present, member, n);
   In spectrum = of_member(block, block->spectrum, member, n);

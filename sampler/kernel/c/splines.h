@@ -25,8 +25,10 @@ INLINE void tabulate(const Basis *basis, In coefficients, Quad *restrict table) 
 INLINE void locate(const Basis *basis, Size count, In times, Places places) {
   int32_t *restrict cell = places.cell;
   double *restrict offset = places.offset, intervals = basis->intervals, last = intervals - 1;
-  if (basis->periodic) EACH(j, count) offset[j] = (times[j] - floor(times[j])) * intervals;
-  else EACH(j, count) offset[j] = times[j] * intervals;
+  if (basis->periodic)
+    EACH(j, count) offset[j] = (times[j] - floor(times[j])) * intervals;
+  else
+    EACH(j, count) offset[j] = times[j] * intervals;
   EACH(j, count) {
     // In this order, NaN from a diverging trajectory gets a valid cell too.
     double bounded = offset[j] > 0 ? offset[j] : 0;
@@ -63,7 +65,8 @@ INLINE void gather(const Basis *basis, Size count, Places places, In pulls, Quad
     Quad offset = QUAD(places.offset + j), a = QUAD(pulls + j);
     Quad b = a * offset, c = b * offset, d = c * offset;
     if (basis->intervals == 1) whole[0] += a, whole[1] += b, whole[2] += c, whole[3] += d;
-    else EACH(s, 4) moments[places.cell[j + s]] += (Quad){a[s], b[s], c[s], d[s]};
+    else
+      EACH(s, 4) moments[places.cell[j + s]] += (Quad){a[s], b[s], c[s], d[s]};
   }
   EACH(p, 4) moments[0][p] += total_of(whole[p]);
   EACH(cell, basis->intervals) {
@@ -79,6 +82,7 @@ INLINE void add_design(const Basis *basis, Size count, Places places, In factors
     double offset = places.offset[j];
     Quad powers = factors[j] * (Quad){1, offset, offset * offset, offset * offset * offset};
     Size first = 4 * places.cell[j];
-    EACH(b, 4) design[basis->columns[first + b] * step + j] += total_of(basis->pieces[first + b] * powers);
+    EACH(b, 4)
+      design[basis->columns[first + b] * step + j] += total_of(basis->pieces[first + b] * powers);
   }
 }

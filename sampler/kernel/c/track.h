@@ -20,7 +20,8 @@ INLINE Track track_in(const Model *m, double *memory) {
   Size n = in_quads(m->longest);
   Places places[3];
   EACH(i, 3) places[i] = (Places){(int32_t *)(memory + 2 * i * n), memory + (2 * i + 1) * n};
-  return (Track){places[0], places[1], places[2], 1, memory + 6 * n, memory + 7 * n, memory + 8 * n};
+  return (Track){places[0],      places[1],      places[2],     1,
+                 memory + 6 * n, memory + 7 * n, memory + 8 * n};
 }
 
 static inline Tables take_tables(Scratch *scratch, const Model *m) {
@@ -34,9 +35,10 @@ static inline Tables take_tables(Scratch *scratch, const Model *m) {
 
 static inline void tabulate_templates(const Model *m, In shared, Tables tables) {
   const Basis *basis = m->template_basis;
-  EACH(each, m->templates) EACH(signal, m->signals)
-    tabulate(basis, shared + each * shared_size(m) + signal * basis->size,
-             tables.templates + (each * m->signals + signal) * basis->intervals);
+  EACH(each, m->templates)
+    EACH(signal, m->signals)
+      tabulate(basis, shared + each * shared_size(m) + signal * basis->size,
+               tables.templates + (each * m->signals + signal) * basis->intervals);
 }
 
 // Places the samples in the warp's basis. The last quad is filled up with time 0.

@@ -29,13 +29,16 @@ typedef struct {
   double *origin, *standing, *sd, *shift, *inverse, *stretched, *spare, *weights;
 } Path;
 
-INLINE double growth_of(const Transport *t, Size stage) { return t->kinds[stage] == NORMAL_TERMS ? -1 : 1; }
+INLINE double growth_of(const Transport *t, Size stage) {
+  return t->kinds[stage] == NORMAL_TERMS ? -1 : 1;
+}
 
 static double digamma(double x) {
   double sum = 0;
   for (; x < 12; x++) sum -= 1 / x;
   double s = 1 / (x * x);
-  return sum + log(x) - 0.5 / x - s * (1. / 12 - s * (1. / 120 - s * (1. / 252 - s * (1. / 240 - s / 132))));
+  return sum + log(x) - 0.5 / x -
+         s * (1. / 12 - s * (1. / 120 - s * (1. / 252 - s * (1. / 240 - s / 132))));
 }
 
 // Sets the variances and the map for `changes`.
@@ -45,14 +48,19 @@ static void arrive(Path *path) {
   const Size d = local_size(m), size = m->curves * d;
   EACH(stage, t->stages) {
     const double factor = exp(path->changes[stage]), growth = growth_of(t, stage);
-    const double excess = path->excess[stage] = expm1(growth * (path->stages[stage].start + path->changes[stage]));
+    const double excess = path->excess[stage] =
+        expm1(growth * (path->stages[stage].start + path->changes[stage]));
     const int of_residuals = t->kinds[stage] == RESIDUAL_PROCESS;
-    EACH(j, d) if (t->stage_of_column[j] == stage) path->precision[j] = path->first->local_precision[j] / factor;
-    if (of_residuals) EACH(j, m->curves * m->signals) path->own[j] = path->first->curve_residual[j] * factor;
+    EACH(j, d)
+      if (t->stage_of_column[j] == stage)
+        path->precision[j] = path->first->local_precision[j] / factor;
+    if (of_residuals)
+      EACH(j, m->curves * m->signals) path->own[j] = path->first->curve_residual[j] * factor;
     if (t->kinds[stage] == CONCENTRATION)
       EACH(j, m->timing->basis->size - 1) path->shapes[j] = path->first->shapes[j] * factor;
     In shares = t->shares + stage * size, drift = t->drift + stage * size;
-    Out sd = path->sd + stage * size, shift = path->shift + stage * size, inverse = path->inverse + stage * size;
+    Out sd = path->sd + stage * size, shift = path->shift + stage * size,
+        inverse = path->inverse + stage * size;
     EACH(j, size) {
       double total = 1 + shares[j] * excess;
       inverse[j] = 1 / total;
@@ -79,11 +87,14 @@ static void stand(Path *path, In local) {
 static void place(Path *path, Out local) {
   const Size d = local_size(path->m), curves = path->m->curves;
   copy(local, path->standing, curves * d);
-  EACH(stage, path->t->stages) EACH(row, curves) {
-    Size at = (stage * curves + row) * d;
-    EACH(j, d) path->spare[j] = (path->stretched[at + j] = local[row * d + j] * path->sd[at + j]) + path->shift[at + j];
-    matvec(d, d, path->t->links + at * d, path->spare, local + row * d);
-  }
+  EACH(stage, path->t->stages)
+    EACH(row, curves) {
+      Size at = (stage * curves + row) * d;
+      EACH(j, d)
+        path->spare[j] =
+            (path->stretched[at + j] = local[row * d + j] * path->sd[at + j]) + path->shift[at + j];
+      matvec(d, d, path->t->links + at * d, path->spare, local + row * d);
+    }
   EACH(j, curves * d) local[j] += path->origin[j];
 }
 
@@ -114,19 +125,20 @@ static double residual_force(const Path *path, const Variances *v, In residuals,
   Out weights = path->weights, surprise = path->weights + m->longest;
   LogSum logs = {1, 0};
   double force = 0;
-  EACH(each, m->block_count) EACH(member, m->blocks[each]->count) {
-    const Block *block = m->blocks[each];
-    const Size n = block->samples;
-    weigh(m, v, block, member, weights);
-    EACH(j, n) surprise[j] = weights[j] * (weights[j] * residuals[j] * residuals[j] - 1);
-    double own = v->curve_residual[block->rows[member] * m->signals + block->signal];
-    force += 0.5 * own * dot(n, surprise, of_member(block, block->spectrum, member, n));
-    residuals += n;
-    if (!height) continue;
-    In present = of_member(block, block->present, member, n);
-    EACH(j, n) weights[j] += 1 - present[j];
-    add_logs(&logs, n, weights);
-  }
+  EACH(each, m->block_count)
+    EACH(member, m->blocks[each]->count) {
+      const Block *block = m->blocks[each];
+      const Size n = block->samples;
+      weigh(m, v, block, member, weights);
+      EACH(j, n) surprise[j] = weights[j] * (weights[j] * residuals[j] * residuals[j] - 1);
+      double own = v->curve_residual[block->rows[member] * m->signals + block->signal];
+      force += 0.5 * own * dot(n, surprise, of_member(block, block->spectrum, member, n));
+      residuals += n;
+      if (!height) continue;
+      In present = of_member(block, block->present, member, n);
+      EACH(j, n) weights[j] += 1 - present[j];
+      add_logs(&logs, n, weights);
+    }
   if (height) *height += 0.5 * log_total(logs);
   return force;
 }
@@ -147,22 +159,27 @@ static double concentration_force(const Path *path, In increments, double *heigh
 }
 
 // The log density's gradient along the path; and its `height`, up to a constant, if asked for.
-static void judge(const Path *path, const Variances *v, In local, Point point, Out force, double *height) {
+static void judge(const Path *path, const Variances *v, In local, Point point, Out force,
+                  double *height) {
   const Model *m = path->m;
   const Size d = local_size(m);
   EACH(stage, path->t->stages) {
     const Stage own = path->stages[stage];
     const double change = path->changes[stage];
     if (path->t->kinds[stage] == CONCENTRATION) {
-      force[stage] = own.slope * (own.pull - change) + concentration_force(path, point.increments, height);
+      force[stage] =
+          own.slope * (own.pull - change) + concentration_force(path, point.increments, height);
       if (height) *height -= 0.5 * own.slope * (change - own.pull) * (change - own.pull);
       continue;
     }
     force[stage] = own.slope + own.pull * exp(-change);
     if (height) *height += own.slope * change - own.pull * exp(-change);
-    if (path->t->kinds[stage] == RESIDUAL_PROCESS) force[stage] += residual_force(path, v, point.residuals, height);
-    EACH(j, d) if (path->t->stage_of_column[j] == stage)
-      EACH(row, m->curves) force[stage] += 0.5 * local[row * d + j] * local[row * d + j] * path->precision[j];
+    if (path->t->kinds[stage] == RESIDUAL_PROCESS)
+      force[stage] += residual_force(path, v, point.residuals, height);
+    EACH(j, d)
+      if (path->t->stage_of_column[j] == stage)
+        EACH(row, m->curves)
+          force[stage] += 0.5 * local[row * d + j] * local[row * d + j] * path->precision[j];
   }
   add_carried_force(path, point.by_local, force);
   if (!height) return;
@@ -191,14 +208,16 @@ EXPORT int variance_trajectory(const Model *m, const Variances *first, const Tra
   double *template_step = take(&scratch, m->templates * shared_size(m));
   if (scratch.failed) return release(&scratch);
 
-  const Variances v = {first->noise, path.own, path.precision, path.shapes, first->landmark_precision};
+  const Variances v = {first->noise, path.own, path.precision, path.shapes,
+                       first->landmark_precision};
   copy(path.own, first->curve_residual, m->curves * m->signals);
   copy(path.shapes, first->shapes, q - 1);
   copy(path.origin, t->centre_local, size);
   EACH(j, m->templates * shared_size(m)) template_step[j] = shared[j] - t->centre_shared[j];
   carry(m, t->metric, template_step, path.spare, path.origin);
 
-  double heights[2] = {-0.5 * dot(count, momentum, momentum), 0}, force[MOST_STAGES], turned[MOST_STAGES];
+  double heights[2] = {-0.5 * dot(count, momentum, momentum), 0}, force[MOST_STAGES],
+         turned[MOST_STAGES];
   for (int step = 0; step <= steps; step++) {
     arrive(&path);
     if (step) {
@@ -210,11 +229,14 @@ EXPORT int variance_trajectory(const Model *m, const Variances *first, const Tra
     judge(&path, &v, local, point, force, !step ? heights : step == steps ? heights + 1 : NULL);
     vecmat(count, count, force, root, turned);
     EACH(j, count) {
-      double bounded = turned[j] > *strongest ? *strongest : turned[j] < -*strongest ? -*strongest : turned[j];
+      double bounded = turned[j] > *strongest    ? *strongest
+                       : turned[j] < -*strongest ? -*strongest
+                                                 : turned[j];
       momentum[j] += kick_of(tan(*angle / 2), step, steps) * bounded;
     }
     matvec(count, count, root, momentum, turned);
-    if (step < steps) EACH(j, count) path.changes[j] += sin(*angle) * turned[j];
+    if (step < steps)
+      EACH(j, count) path.changes[j] += sin(*angle) * turned[j];
   }
   copy(changes, path.changes, count);
   *log_ratio = heights[1] - 0.5 * dot(count, momentum, momentum) - heights[0];

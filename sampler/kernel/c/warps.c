@@ -4,8 +4,12 @@
 
 Warps take_warps(Scratch *scratch, const Model *m, double *increments) {
   Size count = m->curves, q = m->timing->basis->size;
-  return (Warps){increments,           take(scratch, count * q), take(scratch, count),
-                 take(scratch, count * q), take(scratch, count * 2), take(scratch, count * q)};
+  return (Warps){increments,
+                 take(scratch, count * q),
+                 take(scratch, count),
+                 take(scratch, count * q),
+                 take(scratch, count * 2),
+                 take(scratch, count * q)};
 }
 
 // Turns one curve's softplus arguments, in `gate`, into increments. Returns their log prior.
