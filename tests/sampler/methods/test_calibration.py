@@ -223,7 +223,7 @@ def test_negative_control_without_the_volume_of_the_transport_fails(monkeypatch)
     monkeypatch.setattr(library, "compiled", None)
     monkeypatch.setattr(Placement, "log_volume", lambda self: 0.0)
     with np.errstate(all="ignore"):
-        assert largest_error(small_model("gardella"), "hmc", CONTROL_SWEEPS) > LIMIT
+        assert largest_error(small_model("gardella"), "hmc") > LIMIT
 
 
 def test_negative_control_without_the_jacobian_of_the_unseen_share_fails(monkeypatch):
