@@ -36,10 +36,13 @@ def sliding_size(model: Model, mode: State, pilot: Pilot) -> int:
 
 
 def _barriers(model: Model, mode: State, size: int) -> Floats:
-    """By template, what its curves lose if it is refitted on the worse of two sets of knots."""
+    """By template, what its curves lose if it is refitted on the worse of two sets of knots.
+
+    The worst signal counts alone: others catch at other placings, so their losses do not add up.
+    """
     templates = model.whole_templates(mode.shared) @ model.template_basis.design(FINE).T
     weights, phi = Density(model, mode).weights, model.warps(mode.local).phi
-    losses = np.zeros((2, model.curve_count))
+    losses = np.zeros((2, *model.recorded.shape))
     for loss, design in zip(losses, _designs(Basis(size, model.timing.cyclic)), strict=True):
         span, _ = np.linalg.qr(design)
         missed = templates - templates @ span @ span.T
@@ -47,8 +50,8 @@ def _barriers(model: Model, mode: State, size: int) -> Floats:
             beat()
             own = missed[model.template_of[block.rows], block.signal]
             rotated = block.rotate(look_up(own, model.warped(block, phi)))
-            loss[block.rows] += 0.5 * np.vecdot(rotated * weight, rotated)
-    return model.sum_by_template(losses.T).max(axis=1)
+            loss[block.rows, block.signal] = 0.5 * np.vecdot(rotated * weight, rotated)
+    return model.sum_by_template(losses.swapaxes(0, 1)).max(axis=(1, 2))
 
 
 def _designs(basis: Basis) -> tuple[Floats, Floats]:
