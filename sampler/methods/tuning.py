@@ -29,13 +29,13 @@ class StepTuner:
         return longest * np.interp(rng.random(len(longest)), (0, 0.1, 1), (0.15, 0.8, 1.2))
 
     def lengthened(self, rng: np.random.Generator, reach: float) -> int:
-        """Random, or the path would come full circle for the units that need no longer one."""
+        """Random, or the path would come full circle for units that the usual length suits."""
         mean = max(self.steps, min(reach * self.steps, MOST_MEAN_STEPS))
         return round(rng.uniform(self.steps, 2 * mean - self.steps))
 
     def learn(self, acceptance: Floats, sweep: int) -> None:
         """A Robbins-Monro step toward the wanted acceptance rate."""
-        # Steps were no longer than the path needed. Rejections grow with the square of the angle.
+        # `jittered` caps the angle that is tried. Rejections grow with the square of the angle.
         untried = np.maximum(self.angles * self.steps / PATH_LENGTH, 1)
         expected = np.maximum(1 - (1 - acceptance) * untried**2, 0)
         change = (expected - TARGET_ACCEPTANCE) * 1.5 / math.sqrt(sweep + 4)

@@ -20,11 +20,10 @@ from sampler.model.metric import Curvature, covariance_root
 from sampler.model.model import Model, State
 from sampler.model.resample import cell_centres
 from sampler.model.warp_prior import prior_covariance
-from sampler.moves.hamiltonian import trajectory
-from sampler.moves.metropolis import metropolis
+from sampler.moves.hamiltonian import accept_by_template, trajectory
 from sampler.splines import Basis
 
-# In knot steps, the standard error of a mean warp beyond which straight steps no longer serve.
+# In knot steps, the standard error of a mean warp beyond which a template needs this move.
 LOOSE = 0.2
 # A slide of some five knots. Beyond it the series loses digits, and the proposal is rejected.
 STRONGEST_FIELD = 15.0
@@ -150,6 +149,4 @@ def move_frames(
     origin = _Slid(start, np.zeros(len(traces)))
     (end, log_volume), lost = trajectory(rng, origin, force, moved, angles, steps)
     gain = density.template_heights(end) - density.template_heights(start)
-    accepted, probability = metropolis(rng, lost + gain + log_volume)
-    shared = np.where(accepted[:, None], end.shared, start.shared)
-    return start.updated(end, accepted[model.template_of], shared), probability
+    return accept_by_template(rng, density, start, end, lost + gain + log_volume)

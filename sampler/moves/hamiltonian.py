@@ -110,6 +110,13 @@ def move_templates(
     """Each template carries its curves along, which follows the posterior's long ridges."""
     propose = _propose_templates_compiled if runs_whole(density) else _propose_templates
     end, log_ratio = propose(rng, density, start, metric, angles, steps)
+    return accept_by_template(rng, density, start, end, log_ratio)
+
+
+def accept_by_template(
+    rng: np.random.Generator, density: Density, start: Point, end: Point, log_ratio: Floats
+) -> tuple[Point, Floats]:
+    """Each template moves or stays together with its curves. Returns the acceptance rates too."""
     accepted, probability = metropolis(rng, log_ratio)
     shared = np.where(accepted[:, None], end.shared, start.shared)
     return start.updated(end, accepted[density.model.template_of], shared), probability
